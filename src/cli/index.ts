@@ -1,0 +1,37 @@
+#!/usr/bin/env node
+import { Command, CommanderError } from 'commander';
+import { describeError, UserError } from '../errors.ts';
+import { printableLines } from '../report/printable.ts';
+import { registerInitCommand } from './commands/init.ts';
+import { registerLiveCommands } from './commands/live.ts';
+import { registerLoginCommands } from './commands/login.ts';
+import { registerReviewCommands } from './commands/review.ts';
+import { registerRunnerCommands } from './commands/runner.ts';
+import { colours } from './output.ts';
+
+// The files under commands/ only declare: each loads its work on demand, to keep start-up short.
+const program = new Command('db-migrate')
+  .description('Database users, grants and schema on AWS RDS, as reviewed SQL files.')
+  .exitOverride()
+  .showHelpAfterError('Add --help for usage.');
+registerReviewCommands(program);
+registerInitCommand(program);
+registerRunnerCommands(program);
+registerLiveCommands(program);
+registerLoginCommands(program);
+
+// A reader such as `head` may close the pipe early. That is no failure, and must not stop a migration.
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on('error', (error: NodeJS.ErrnoException) => {
+    if (error.code !== 'EPIPE') throw error;
+  });
+}
+
+program.parseAsync().catch((error: unknown) => {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? 0 : 2;
+    return;
+  }
+  process.stderr.write(`${colours(process.stderr).red('error:')} ${printableLines(describeError(error))}\n`);
+  process.exitCode = error instanceof UserError ? error.exitCode : 1;
+});

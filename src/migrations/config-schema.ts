@@ -1,0 +1,98 @@
+import * as v from 'valibot';
+import { ENGINES, NAMINGS } from './engine.ts';
+
+function optional<Schema extends v.GenericSchema>(schema: Schema, description: string) {
+  return v.optional(v.pipe(schema, v.description(description)));
+}
+
+const line = v.pipe(v.string(), v.regex(/^[^\r\n\0]*$/, 'must be one line'));
+const name = v.pipe(line, v.nonEmpty('must not be empty'));
+const duration = v.pipe(
+  v.string(),
+  v.regex(/^(0|\d+(ms|s|m|h))$/, 'must be a time such as 500ms, 30s or 5m'),
+);
+const variableName = v.pipe(
+  v.string(),
+  v.regex(/^[A-Za-z][A-Za-z0-9_]*$/, 'must be a letter followed by letters, digits or _'),
+  v.notValues(['APP_USER_PREFIX', 'DATABASE', 'ENVIRONMENT'], 'is built in and cannot be set here'),
+);
+
+/** Keys that stand at the top for every environment, and in an environment for that one. */
+const inherited = {
+  database: optional(name, 'The database. Migrations see it as ${DATABASE}.'),
+  secret: optional(name, "The Secrets Manager secret that holds the migrating user's credentials."),
+  host: optional(name, "The server's host name. It beats the one in the secret."),
+  port: optional(
+    v.pipe(v.string(), v.regex(/^[1-9]\d{0,4}$/, 'must be a port number'), v.metadata({ number: true })),
+    "The server's port.",
+  ),
+  region: optional(name, 'The AWS region of the database and its secrets.'),
+  auth: optional(v.picklist(['password', 'iam']), 'How the migrating user logs in.'),
+  user: optional(name, 'The migrating user. Needed with `auth: iam`; a review uses it to see lock-outs.'),
+  'ca-file': optional(name, 'A PEM file of roots to trust in place of the RDS ones, relative to this file.'),
+  'resource-id': optional(name, 'The db-…, cluster-… or prx-… id that IAM policies name.'),
+  'account-id': optional(
+    v.pipe(v.string(), v.regex(/^\d{12}$/, 'must be 12 digits'), v.metadata({ number: true })),
+    'The AWS account that owns the database.',
+  ),
+  'server-version': optional(
+    v.pipe(
+      v.string(),
+      v.regex(/^\d+(\.\d+)*$/, 'must be a version such as 16 or 8.4'),
+      v.metadata({ number: true }),
+    ),
+    "The server's version, where access depends on it. Without it, a review assumes the newest.",
+  ),
+  'lock-timeout': optional(
+    duration,
+    'How long a statement may wait for a table lock. 0 is no limit of ours.',
+  ),
+  'runner-wait': optional(duration, 'How long to wait for another runner to finish.'),
+  'connect-wait': optional(duration, 'How long to retry a server that is not up yet.'),
+  variables: optional(
+    v.record(variableName, v.pipe(line, v.metadata({ number: true }))),
+    'Values for ${NAME} under ENVSUB ON.',
+  ),
+  'secret-variables': optional(
+    v.record(variableName, v.union([name, v.strictObject({ secret: name, key: v.optional(name) })])),
+    'Variables that the runner reads from Secrets Manager: a secret, or a secret and a key in its JSON.',
+  ),
+};
+
+const environment = v.strictObject({
+  'infra-prefix': optional(line, 'The ${INFRA_PREFIX} of secret names.'),
+  'user-prefix': optional(line, 'The ${APP_USER_PREFIX} of account names.'),
+  ...inherited,
+});
+
+/**
+ * db-migrate.yaml. Every scalar is read as text, so that `007` and `1.10` stay as they were written;
+ * `number` in the metadata tells the JSON Schema that editors will see a number there.
+ */
+export const configSchema = v.strictObject({
+  engine: optional(v.picklist(ENGINES), 'The database engine.'),
+  naming: optional(v.picklist(NAMINGS), '`sequential` is NNN_snake_case.sql; `goose` allows any version.'),
+  'version-table': optional(
+    v.pipe(v.string(), v.regex(/^(\w+\.)?\w+$/, 'must be a plain name, or schema.name')),
+    "goose's version table.",
+  ),
+  ...inherited,
+  environments: optional(
+    v.record(
+      v.pipe(v.string(), v.regex(/^[A-Za-z0-9][\w.-]*$/, 'must be letters, digits, dots, - and _')),
+      v.nullable(environment),
+    ),
+    'Replaces the default three: development, staging and production.',
+  ),
+  'external-accounts': optional(
+    v.array(name),
+    'Accounts that are managed elsewhere. `*` matches any text. Reviews expect them and drift leaves them out.',
+  ),
+  rules: optional(
+    v.record(v.string(), v.picklist(['error', 'warning', 'off'])),
+    'The severity of each rule.',
+  ),
+});
+
+export type ConfigFile = v.InferOutput<typeof configSchema>;
+export type EnvironmentFile = v.InferOutput<typeof environment>;

@@ -1,0 +1,46 @@
+import { printable } from './printable.ts';
+
+/** Users' text as a code span, in which GitHub makes no markup, link, emoji or mention. */
+export function code(text: string): string {
+  const shown = printable(text);
+  const longestRun = Math.max(0, ...(shown.match(/`+/g) ?? []).map((run) => run.length));
+  const fence = '`'.repeat(longestRun + 1);
+  const pad = shown === '' || /^[` ]|[` ]$/.test(shown) ? ' ' : '';
+  return `${fence}${pad}${shown}${pad}${fence}`;
+}
+
+const PLAIN_WORD = /^[("']*[\p{L}\p{N}]+(?:[-'/][\p{L}\p{N}]+)*[)"',.:;?!]*$/u;
+
+/**
+ * A sentence that may hold users' text. Every word that is not plainly a word becomes a code span:
+ * backslash escapes would stop markup, but not mentions and automatic links.
+ */
+export function prose(text: string): string {
+  return printable(text)
+    .split(' ')
+    .map((word) => {
+      if (word === '' || PLAIN_WORD.test(word)) return word;
+      const tail = /[,.:;]$/.test(word) && word.length > 1 ? word.slice(-1) : '';
+      return code(word.slice(0, word.length - tail.length)) + tail;
+    })
+    .join(' ');
+}
+
+/** One table row, from cells that are already Markdown. */
+export function row(cells: readonly string[]): string {
+  // A backslash before a bar would cancel the bar's escape in some renderers, and so end the cell.
+  const escaped = cells.map((cell) => cell.replaceAll('\\|', '\\u005c|').replaceAll('|', '\\|'));
+  return `| ${escaped.join(' | ')} |`;
+}
+
+/** A table, from cells that are already Markdown. */
+export function table(header: readonly string[], rows: readonly (readonly string[])[]): string {
+  return [row(header), `|${'---|'.repeat(header.length)}`, ...rows.map(row)].join('\n');
+}
+
+/** Users' lines as a fenced block that they cannot close. */
+export function codeBlock(text: string, language = ''): string {
+  const longestRun = (text.match(/`+/g) ?? []).reduce((most, run) => Math.max(most, run.length), 2);
+  const fence = '`'.repeat(longestRun + 1);
+  return `${fence}${language}\n${text.split(/\r?\n/).map(printable).join('\n')}\n${fence}`;
+}
