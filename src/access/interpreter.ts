@@ -1,0 +1,78 @@
+import type { Engine } from '../migrations/engine.ts';
+import type { Statement } from '../migrations/statement.ts';
+import type { AccessState } from './state.ts';
+
+interface Remark {
+  /** The line of the file. */
+  readonly line: number;
+  /** What happens, in one sentence. It names accounts and objects, and never quotes a password or hash. */
+  readonly message: string;
+  /** What to do about it. */
+  readonly advice: string;
+}
+
+/** The server would refuse the statement. */
+export interface Failure extends Remark {
+  readonly kind: 'fails';
+  readonly cause: 'unknown-account' | 'no-such-grant' | 'other';
+  /** The server's error number or SQLSTATE. */
+  readonly code: string;
+  /**
+   * False when it fails only if nothing was made outside the migrations. Such a statement still takes
+   * effect in the model, because on the real server it may.
+   */
+  readonly certain: boolean;
+}
+
+/** What an interpreter sees in a statement beyond its effect on access. Rules turn these into findings. */
+export type Observation =
+  | Failure
+  | (Remark & {
+      readonly kind:
+        | 'syntax'
+        /** A syntax error whose true cause is that the line before lacks its semicolon. */
+        | 'missing-semicolon'
+        | 'name-too-long'
+        /** It may change access, in a way that cannot be determined. */
+        | 'unknown'
+        /** A REVOKE that succeeds and takes nothing away. */
+        | 'revoke-no-effect'
+        | 'plaintext-password'
+        /** A GRANT ALL that gave something new. */
+        | 'grant-all'
+        | 'destructive'
+        | 'rds-unsupported'
+        | 'dsql-unsupported'
+        | 'iam-lockout'
+        /** It bears on access without being a grant: row-level security, SECURITY DEFINER. */
+        | 'note';
+    });
+
+export interface InterpreterOptions {
+  readonly engine: Engine;
+  /** The server's version, such as `15` or `8.4`. Without it, the newest behaviour applies. */
+  readonly serverVersion?: string;
+  /** The database that a session starts in. */
+  readonly database?: string;
+  /** The migrating user's name, if it is known. */
+  readonly user?: string;
+  /** Whether this account is declared to exist without any migration creating it. */
+  readonly isExternal?: (account: string) => boolean;
+  /**
+   * True if the server began empty, so that whatever the statements did not create does not exist.
+   * A review cannot know that; a comparison with a throwaway server can.
+   */
+  readonly complete?: boolean;
+}
+
+/** Turns one engine's SQL into changes to an access state. */
+export interface Interpreter {
+  readonly state: AccessState;
+  /** Forgets USE, SET ROLE and search_path. Each direction of each file starts with a fresh session. */
+  startSession(): void;
+  /**
+   * Applies each SQL statement in `statement`. Unless `thorough`, only the effect on the state and the
+   * `unknown` observations are wanted, so SQL that cannot touch access need not be parsed.
+   */
+  run(statement: Statement, file: string, thorough: boolean): Promise<readonly Observation[]>;
+}

@@ -1,0 +1,153 @@
+import { Journal, type Mark, Table } from './journal.ts';
+import {
+  type Account,
+  accountKey,
+  type Grant,
+  grantKey,
+  type Membership,
+  membershipKey,
+  type Removal,
+  sameAccount,
+  sameGrant,
+  sameMembership,
+  type Snapshot,
+  type Target,
+  targetKey,
+} from './model.ts';
+
+/**
+ * The access that holds at one point of a history. Putting a fact that already holds changes nothing,
+ * so each fact keeps the line that first made it true.
+ */
+export class AccessState {
+  /** An interpreter keeps its own tables (objects, the session) on this journal too, so that undo is whole. */
+  readonly journal = new Journal();
+  readonly #accounts = new Table<Account>(this.journal);
+  readonly #memberships = new Table<Membership, 'member' | 'role'>(this.journal, {
+    member: ({ member }) => member,
+    role: ({ role }) => role,
+  });
+  readonly #grants = new Table<Grant, 'account' | 'target'>(this.journal, {
+    account: ({ account }) => account,
+    target: targetKey,
+  });
+  readonly #removals = new Table<Removal>(this.journal);
+
+  account(name: string): Account | undefined {
+    return this.#accounts.get(accountKey({ name }));
+  }
+
+  accounts(): Account[] {
+    return this.#accounts.values();
+  }
+
+  putAccount(account: Account): void {
+    const held = this.account(account.name);
+    if (held?.origin === account.origin && sameAccount(held, account)) return;
+    this.#accounts.set(accountKey(account), account);
+  }
+
+  /** Its grants and its memberships, in both directions, go with it. */
+  removeAccount(name: string, source: Removal['source']): void {
+    const cascade = { source, cascade: true };
+    for (const grant of this.grantsOf(name)) this.removeGrant(grant, cascade);
+    for (const edge of [...this.rolesOf(name), ...this.membersOf(name)]) this.removeMembership(edge, cascade);
+    this.#remove(this.#accounts, accountKey({ name }), { source, cascade: false });
+  }
+
+  membership(member: string, role: string): Membership | undefined {
+    return this.#memberships.get(membershipKey({ member, role }));
+  }
+
+  rolesOf(member: string): Membership[] {
+    return this.#memberships.where('member', member);
+  }
+
+  membersOf(role: string): Membership[] {
+    return this.#memberships.where('role', role);
+  }
+
+  putMembership(membership: Membership): void {
+    const key = membershipKey(membership);
+    const held = this.#memberships.get(key);
+    if (held === undefined || !sameMembership(held, membership)) this.#memberships.set(key, membership);
+  }
+
+  removeMembership(membership: Pick<Membership, 'member' | 'role'>, removal: Removal): void {
+    this.#remove(this.#memberships, membershipKey(membership), removal);
+  }
+
+  grant(identity: Parameters<typeof grantKey>[0]): Grant | undefined {
+    return this.#grants.get(grantKey(identity));
+  }
+
+  grantsOf(account: string): Grant[] {
+    return this.#grants.where('account', account);
+  }
+
+  grantsOn(target: Target): Grant[] {
+    return this.#grants.where('target', targetKey(target));
+  }
+
+  putGrant(grant: Grant): void {
+    const key = grantKey(grant);
+    const held = this.#grants.get(key);
+    if (held === undefined || !sameGrant(held, grant)) this.#grants.set(key, grant);
+  }
+
+  removeGrant(identity: Parameters<typeof grantKey>[0], removal: Removal): void {
+    this.#remove(this.#grants, grantKey(identity), removal);
+  }
+
+  snapshot(): Snapshot {
+    return {
+      accounts: this.#accounts.values(),
+      memberships: this.#memberships.values(),
+      grants: this.#grants.values(),
+      removals: new Map(this.#removals.entries()),
+    };
+  }
+
+  /** Only the facts written since the mark, as they were then and as they are now. */
+  writtenSince(mark: Mark): { before: Snapshot; after: Snapshot } {
+    const earlierRemovals = this.#removals.writtenSince(mark);
+    const removals = { before: new Map<string, Removal>(), after: new Map<string, Removal>() };
+    const sides = <Row, Index extends string>(table: Table<Row, Index>): [Row[], Row[]] => {
+      const [before, after]: [Row[], Row[]] = [[], []];
+      for (const [key, earlier] of table.writtenSince(mark)) {
+        const [row, removal] = [table.get(key), this.#removals.get(key)];
+        const earlierRemoval = earlierRemovals.has(key) ? earlierRemovals.get(key) : removal;
+        if (earlier !== undefined) before.push(earlier);
+        if (row !== undefined) after.push(row);
+        if (earlierRemoval !== undefined) removals.before.set(key, earlierRemoval);
+        if (removal !== undefined) removals.after.set(key, removal);
+      }
+      return [before, after];
+    };
+    const [accounts, memberships, grants] = [
+      sides(this.#accounts),
+      sides(this.#memberships),
+      sides(this.#grants),
+    ];
+    return {
+      before: {
+        accounts: accounts[0],
+        memberships: memberships[0],
+        grants: grants[0],
+        removals: removals.before,
+      },
+      after: {
+        accounts: accounts[1],
+        memberships: memberships[1],
+        grants: grants[1],
+        removals: removals.after,
+      },
+    };
+  }
+
+  #remove(table: Pick<Table<unknown>, 'has' | 'delete'>, key: string, removal: Removal): void {
+    if (!table.has(key)) return;
+    table.delete(key);
+    this.#removals.set(key, removal);
+  }
+}
