@@ -1,0 +1,43 @@
+import { isIPv4 } from 'node:net';
+
+/** What a host name says of the server behind it. */
+export type Endpoint =
+  | { readonly kind: 'rds' | 'proxy'; readonly region: string }
+  | { readonly kind: 'dsql'; readonly region: string; readonly clusterId: string }
+  | { readonly kind: 'other'; readonly region?: undefined };
+
+const REGION = '[a-z]{2,4}(?:-[a-z]+)+-\\d+';
+const AWS_DOMAIN = '(?:amazonaws\\.com(?:\\.cn)?|c2s\\.ic\\.gov|sc2s\\.sgov\\.gov)';
+
+// China and the government regions may put `rds` before the region.
+const RDS_HOST = new RegExp(
+  `^(?:[^.]+\\.)+?([^.]+)\\.(?:(${REGION})\\.rds(?:-fips)?|rds(?:-fips)?\\.(${REGION}))\\.${AWS_DOMAIN}$`,
+);
+// PrivateLink adds a suffix to the `dsql` label.
+const DSQL_HOST = new RegExp(`^([^.]+)\\.dsql[^.]*\\.(${REGION})\\.on\\.aws$`);
+
+export function describeHost(host: string): Endpoint {
+  const name = host.toLowerCase().replace(/\.$/, '');
+  const [, clusterId, dsqlRegion] = DSQL_HOST.exec(name) ?? [];
+  if (clusterId && dsqlRegion) return { kind: 'dsql', region: dsqlRegion, clusterId };
+  const [, id, before, after] = RDS_HOST.exec(name) ?? [];
+  const region = before ?? after;
+  if (id && region) return { kind: id.startsWith('proxy-') ? 'proxy' : 'rds', region };
+  return { kind: 'other' };
+}
+
+export function isRegion(text: string): boolean {
+  return new RegExp(`^${REGION}$`).test(text);
+}
+
+export function isDsqlClusterId(text: string): boolean {
+  return /^[a-z0-9]{26}$/.test(text);
+}
+
+export function dsqlHost(clusterId: string, region: string): string {
+  return `${clusterId}.dsql.${region}.on.aws`;
+}
+
+export function isLoopback(host: string): boolean {
+  return host.toLowerCase() === 'localhost' || host === '::1' || (isIPv4(host) && host.startsWith('127.'));
+}
