@@ -59,7 +59,7 @@ const inherited = {
   ),
 };
 
-const environment = v.strictObject({
+export const environmentSchema = v.strictObject({
   'infra-prefix': optional(line, 'The ${INFRA_PREFIX} of secret names.'),
   'user-prefix': optional(line, 'The ${APP_USER_PREFIX} of account names.'),
   ...inherited,
@@ -80,7 +80,7 @@ export const configSchema = v.strictObject({
   environments: optional(
     v.record(
       v.pipe(v.string(), v.regex(/^[A-Za-z0-9][\w.-]*$/, 'must be letters, digits, dots, - and _')),
-      v.nullable(environment),
+      v.nullable(environmentSchema),
     ),
     'Replaces the default three: development, staging and production.',
   ),
@@ -95,4 +95,4 @@ export const configSchema = v.strictObject({
 });
 
 export type ConfigFile = v.InferOutput<typeof configSchema>;
-export type EnvironmentFile = v.InferOutput<typeof environment>;
+export type EnvironmentFile = v.InferOutput<typeof environmentSchema>;
