@@ -1,0 +1,282 @@
+import { createHash } from 'node:crypto';
+import { holdsSecret } from '../../../migrations/statement.ts';
+import { PUBLIC } from '../../model.ts';
+import {
+  defaultPlugin,
+  IAM_PLUGIN,
+  type Identity,
+  nameOf,
+  quoteString,
+  takesPassword,
+  type UserRow,
+} from '../facts.ts';
+import type { Command, Credential, UserOptions, UserSpec } from '../parse/commands.ts';
+import { pathKey } from '../server.ts';
+import { isTracked, type Step } from './step.ts';
+
+const IAM_CLAUSE = "IDENTIFIED WITH AWSAuthenticationPlugin AS 'RDS'";
+
+function isLiteral(text: string | undefined): boolean {
+  return text !== undefined && text !== '' && !holdsSecret(text);
+}
+
+/** The password or hash that this credential writes down. Other plugins take an ordinary text after AS. */
+function writtenSecret({ plugin, secret }: Credential): Credential['secret'] {
+  if (!isLiteral(secret?.text)) return undefined;
+  if (secret?.form !== 'hash') return secret;
+  // MariaDB's own way to set a password that nothing matches.
+  if (secret.text === 'invalid') return undefined;
+  return plugin === undefined || takesPassword(plugin) ? secret : undefined;
+}
+
+/** Whether or not the statement succeeds, the password is in git. */
+export function reportSecrets(step: Step, identity: Identity, spec: UserSpec): void {
+  const written = spec.credentials.map(writtenSecret).find((secret) => secret !== undefined);
+  if (written === undefined && !isLiteral(spec.replaced)) return;
+  const account = `${quoteString(identity.user)}@${quoteString(identity.host ?? '%')}`;
+  step.observe(
+    'plaintext-password',
+    `The password${written?.form === 'hash' ? ' hash' : ''} of ${nameOf(identity)} is written in git.`,
+    `Use IAM: CREATE USER ${account} ${IAM_CLAUSE}. Or take the password from a secret variable.`,
+  );
+}
+
+function passwordOf(step: Step, credentials: readonly Credential[]): UserRow['password'] {
+  const secrets = credentials.flatMap(({ plugin, secret }) => {
+    if (secret === undefined || (plugin !== undefined && !takesPassword(plugin))) return [];
+    if (secret.form === 'random') return [`random ${step.source.file}:${step.source.line}`];
+    return secret.text === '' ? [] : [`${secret.form} ${secret.text}`];
+  });
+  if (secrets.length === 0) return undefined;
+  return {
+    fingerprint: createHash('sha256').update(secrets.join('\0')).digest('hex'),
+    inGit: credentials.some((credential) => writtenSecret(credential) !== undefined),
+  };
+}
+
+function withCredentials(
+  step: Step,
+  row: UserRow,
+  credentials: readonly Credential[],
+  keepPlugin: boolean,
+): UserRow {
+  if (credentials.length === 0) return row;
+  const kept = keepPlugin ? row.methods[0]?.plugin : undefined;
+  const resolved = credentials.map((credential) => ({
+    ...credential,
+    plugin: credential.plugin ?? kept ?? defaultPlugin(step.dialect),
+  }));
+  const methods = resolved.map(({ plugin, secret }) => ({
+    plugin,
+    empty: secret === undefined || (secret.form !== 'random' && secret.text === ''),
+  }));
+  if (step.isSelf(nameOf(row)) && methods.every(({ plugin }) => plugin === IAM_PLUGIN)) {
+    const message = `This ends the password login of ${nameOf(row)}, as which migrations run.`;
+    step.observe('iam-lockout', message, 'Create another account for IAM login.');
+  }
+  return { ...row, methods, expired: false, password: passwordOf(step, resolved) };
+}
+
+/** The account after the clauses of CREATE USER, ALTER USER or GRANT. */
+export function configured(step: Step, row: UserRow, spec: UserSpec, options: UserOptions): UserRow {
+  const name = nameOf(row);
+  if (spec.unmodelled !== undefined) {
+    step.observe(
+      'unknown',
+      `${name} ${spec.unmodelled}, which is not modelled.`,
+      'Check the clause by hand.',
+    );
+  }
+  if (options.expired) {
+    const message = `The password of ${name} expires, so the account can do nothing until it sets a new one.`;
+    step.observe('note', message, 'Make sure that no application logs in with it.');
+  }
+  // A new password leaves MySQL's plugin as it is, and puts MariaDB's back to the default.
+  const changed = withCredentials(step, row, spec.credentials, !step.dialect.mariadb);
+  if (spec.credentials.some(({ plugin }) => plugin === undefined)) reportIgnoredPassword(step, changed);
+  return {
+    ...changed,
+    locked: options.locked ?? changed.locked,
+    expired: options.expired ?? changed.expired,
+    settings: { ...row.settings, ...options.settings },
+  };
+}
+
+function reportIgnoredPassword(step: Step, row: UserRow): void {
+  if (row.methods.some(({ plugin }) => takesPassword(plugin))) return;
+  const message = `${nameOf(row)} logs in without a password, so what this one does is up to its plugin.`;
+  step.observe('unknown', message, 'To switch to a password, name the plugin: IDENTIFIED WITH … BY ….');
+}
+
+/** Whether the account can be created now. */
+function makeRoom(
+  step: Step,
+  identity: Identity,
+  what: string,
+  command: Command<'create-user' | 'create-role'>,
+): boolean {
+  const name = nameOf(identity);
+  if (!step.fits(identity)) return false;
+  if (command.orReplace && command.ifNotExists) {
+    const reason = 'OR REPLACE and IF NOT EXISTS exclude each other';
+    return !step.fail(what, { cause: 'other', code: '1221', reason, advice: 'Remove one of them.' });
+  }
+  const row = step.server.user(name);
+  // A built-in account such as root may be missing on RDS, and a declared one may be adopted here.
+  const given = step.isSelf(name) || (command.ifNotExists && step.options.isExternal?.(name) === true);
+  if (row?.origin !== 'created' && !given) return true;
+  if (command.ifNotExists) return false;
+  if (command.orReplace) {
+    step.server.removeUser(name, step.source);
+    return true;
+  }
+  const source = step.server.state.account(name)?.source;
+  const reason = `${name} exists already${source ? ` (${source.file}:${source.line})` : ''}`;
+  const advice = 'Use ALTER USER to change it, or add IF NOT EXISTS.';
+  return !step.fail(what, { cause: 'other', code: '1396', reason, advice }, step.sure);
+}
+
+export function createUser(step: Step, command: Command<'create-user'>): void {
+  const roles = command.defaultRoles.flatMap((role) => {
+    const row = step.need(step.identify(role, 'role'), 'CREATE USER', '3162', true);
+    return row ? [nameOf(row)] : [];
+  });
+  for (const spec of command.users) {
+    const identity = step.identify(spec.name, 'user');
+    reportSecrets(step, identity, spec);
+    if (!makeRoom(step, identity, 'CREATE USER', command)) continue;
+    const blank = { ...step.newUser(identity, false, 'created'), defaultRoles: roles };
+    const row = configured(step, blank, spec, command.options);
+    step.server.putUser(row, step.source);
+    for (const role of roles) step.server.putMembership(row, role, false, step.source);
+  }
+}
+
+export function createRole(step: Step, command: Command<'create-role'>): void {
+  const { server, source } = step;
+  const named = command.admin && step.identify(command.admin, 'grantee');
+  const admin = named && !step.isSelf(nameOf(named)) ? named : undefined;
+  const identities = command.roles.map((role) => step.identify(role, 'role'));
+  const invalid = identities.find(({ user, host }) => host === undefined && /^(PUBLIC|NONE|)$/i.test(user));
+  if (invalid !== undefined) {
+    const reason = `a role cannot be named "${invalid.user}"`;
+    step.fail('CREATE ROLE', { cause: 'other', code: '1959', reason, advice: 'Choose another name.' });
+    return;
+  }
+  const adminRow = admin && step.need(admin, 'CREATE ROLE', '1449');
+  if (admin && !adminRow) return;
+  for (const identity of identities) {
+    const name = nameOf(identity);
+    if (identity.host === undefined && name.includes('@')) {
+      step.opaque(`The role ${name} cannot be told from a user at a host.`, 'Choose a name without "@".');
+    }
+    if (!makeRoom(step, identity, 'CREATE ROLE', command)) continue;
+    server.putUser(step.newUser(identity, true, 'created'), source);
+    if (adminRow) server.putMembership(adminRow, name, true, source);
+    else server.ownRoles.set(name, true);
+  }
+}
+
+/** The account, unless IF EXISTS excuses its absence. Then a reviewer is told that the statement may act. */
+export function needUnlessExcused(
+  step: Step,
+  identity: Identity,
+  what: string,
+  excused: boolean,
+): UserRow | undefined {
+  if (!excused) return step.need(identity, what, '1396');
+  const name = nameOf(identity);
+  const row = step.existing(identity) ?? step.server.user(name);
+  if (row === undefined && !step.absent(name)) {
+    const message = `${what} acts on ${name} if it was made outside the migrations. No migration creates it.`;
+    step.observe(
+      what.startsWith('DROP') ? 'note' : 'unknown',
+      message,
+      'Check whether the server has this account.',
+    );
+  }
+  return row;
+}
+
+export function alterUser(step: Step, { users, options, ifExists }: Command<'alter-user'>): void {
+  for (const spec of users) {
+    const identity = step.identify(spec.name, 'user');
+    reportSecrets(step, identity, spec);
+    const row = step.fits(identity) && needUnlessExcused(step, identity, 'ALTER USER', ifExists);
+    if (!row) continue;
+    if (!isTracked(row)) step.beyondMigrations(row, 'alters');
+    step.server.putUser(configured(step, row, spec, options), step.source);
+  }
+}
+
+export function setPassword(step: Step, { user }: Command<'set-password'>): void {
+  const identity = step.identify(user.name, 'user');
+  reportSecrets(step, identity, user);
+  const row = step.fits(identity) && step.need(identity, 'SET PASSWORD', '1133');
+  if (!row) return;
+  if (!isTracked(row)) step.beyondMigrations(row, 'sets the password of');
+  const index = row.methods.findIndex(({ plugin }) => takesPassword(plugin));
+  if (index < 0 && row.methods.length > 0) {
+    const reason = `${nameOf(row)} logs in without a password`;
+    const advice = 'To switch to a password, use ALTER USER and name the plugin.';
+    if (!step.dialect.mariadb) reportIgnoredPassword(step, row);
+    else step.fail('SET PASSWORD', { cause: 'other', code: '1699', reason, advice });
+    return;
+  }
+  const changed = configured(step, row, user, { settings: {} });
+  const empty = changed.methods.some((method) => method.empty);
+  const methods = row.methods.map((method, at) => (at === index ? { ...method, empty } : method));
+  step.server.putUser(index < 0 ? changed : { ...changed, methods }, step.source);
+}
+
+export function dropAccount(step: Step, { names, role, ifExists }: Command<'drop-account'>): void {
+  const what = role ? 'DROP ROLE' : 'DROP USER';
+  for (const account of names) {
+    const identity = step.identify(account, role ? 'role' : 'user');
+    if (!step.fits(identity)) continue;
+    if (nameOf(identity) === PUBLIC) {
+      step.fail(what, {
+        cause: 'other',
+        code: '1959',
+        reason: 'PUBLIC is built in',
+        advice: 'Remove this line.',
+      });
+      continue;
+    }
+    const row = needUnlessExcused(step, identity, what, ifExists);
+    if (row !== undefined && !isTracked(row)) step.beyondMigrations(row, 'drops');
+    if (row !== undefined) step.server.removeUser(nameOf(row), step.source);
+    else if (ifExists) step.server.dropped.set(pathKey('account', nameOf(identity)), step.source);
+  }
+}
+
+export function renameUser(step: Step, { pairs }: Command<'rename-user'>): void {
+  const { server, source } = step;
+  for (const [fromName, toName] of pairs) {
+    const [from, to] = [step.identify(fromName, 'user'), step.identify(toName, 'user')];
+    const row = step.fits(from) && step.fits(to) && step.need(from, 'RENAME USER', '1396');
+    if (!row) continue;
+    const [oldName, name] = [nameOf(from), nameOf(to)];
+    if (server.user(name)?.origin === 'created' || name === oldName) {
+      const fault = { code: '1396', reason: `${name} exists already`, advice: 'Choose another name.' };
+      if (step.fail('RENAME USER', { cause: 'other', ...fault }, step.sure || name === oldName)) continue;
+    }
+    if (server.state.membersOf(oldName).length > 0) {
+      const reason = `${oldName} is granted to others as a role`;
+      step.fail('RENAME USER', {
+        cause: 'other',
+        code: '3532',
+        reason,
+        advice: 'Create a new role instead.',
+      });
+      continue;
+    }
+    if (!isTracked(row)) step.beyondMigrations(row, 'renames');
+    const [rows, roles] = [server.rowsOf(oldName), server.state.rolesOf(oldName)];
+    const renamed = { ...row, ...to, origin: row.origin === 'builtin' ? 'assumed' : row.origin } as const;
+    server.removeUser(oldName, source);
+    server.putUser(renamed, source);
+    for (const held of rows) server.putRow({ ...held, account: name }, { source, cascade: true });
+    for (const { role, admin } of roles) server.putMembership(renamed, role, admin, source);
+  }
+}

@@ -1,0 +1,154 @@
+/** How the server's own records become facts. The interpreter and the catalog reader both go through here. */
+import { type Account, type Auth, type Grant, PUBLIC, type Source, type Target } from '../model.ts';
+import type { Dialect } from './dialect.ts';
+import { GRANT_OPTION } from './privileges.ts';
+
+export const IAM_PLUGIN = 'awsauthenticationplugin';
+export const NATIVE_PLUGIN = 'mysql_native_password';
+export const GLOBAL: Target = { level: 'global', path: [] };
+
+const PASSWORD_PLUGINS = new Set([
+  ...[NATIVE_PLUGIN, 'mysql_old_password', 'caching_sha2_password', 'sha256_password'],
+  ...['ed25519', 'parsec'],
+]);
+
+const BUILTIN = new Set([
+  ...['root@localhost', 'root@127.0.0.1', 'root@::1', 'mysql@localhost', 'mariadb.sys@localhost'],
+  ...['mysql.sys@localhost', 'mysql.session@localhost', 'mysql.infoschema@localhost'],
+  ...['rdsadmin@localhost', 'rdsrepladmin@%', 'rdsrepladmin_priv_checks_user@localhost'],
+  ...['rdsproxyadmin@%', 'rdswriteforwarduser@%', 'rds_superuser_role@%'],
+  ...['LOAD_S3', 'SELECT_S3', 'LAMBDA', 'SAGEMAKER', 'COMPREHEND', 'BEDROCK'].map(
+    (use) => `AWS_${use}_ACCESS@%`,
+  ),
+]);
+
+/** MariaDB's roles have no host. */
+export interface Identity {
+  readonly user: string;
+  readonly host?: string;
+}
+
+export interface LoginMethod {
+  /** In lower case. */
+  readonly plugin: string;
+  /** No password is set. */
+  readonly empty: boolean;
+}
+
+/** A row of mysql.user, less its privileges. */
+export interface UserRow extends Identity {
+  readonly locked: boolean;
+  readonly expired: boolean;
+  /** MariaDB allows several, of which any one lets a client in. */
+  readonly methods: readonly LoginMethod[];
+  /** Clauses of CREATE USER by their subject: `{ REQUIRE: 'REQUIRE SSL' }`. Empty text is the default. */
+  readonly settings: Readonly<Record<string, string>>;
+  readonly defaultRoles: readonly string[];
+  readonly password?: Account['password'];
+  readonly origin: Account['origin'];
+}
+
+/** What one account holds on one object. The grant option belongs to the row, not to a privilege. */
+export interface GrantRow {
+  readonly account: string;
+  readonly target: Target;
+  readonly privileges: ReadonlySet<string>;
+  /** By the column's name, in lower case. */
+  readonly columns: ReadonlyMap<string, ReadonlySet<string>>;
+  readonly grantOption: boolean;
+}
+
+export function nameOf({ user, host }: Identity): string {
+  return host === undefined ? user : `${user}@${host}`;
+}
+
+/** Whether the server or RDS brings this account along. */
+export function isBuiltin(name: string): boolean {
+  return name === PUBLIC || BUILTIN.has(name);
+}
+
+export function takesPassword(plugin: string): boolean {
+  return PASSWORD_PLUGINS.has(plugin);
+}
+
+export function defaultPlugin({ mariadb }: Dialect): string {
+  return mariadb ? NATIVE_PLUGIN : 'caching_sha2_password';
+}
+
+function hasEmptyPassword({ methods }: UserRow): boolean {
+  return methods.some(({ plugin, empty }) => empty && takesPassword(plugin));
+}
+
+/** To MySQL a role is only a locked user whose empty password has expired. */
+export function isRole(row: UserRow, dialect: Dialect): boolean {
+  return dialect.mariadb ? row.host === undefined : row.locked && row.expired && hasEmptyPassword(row);
+}
+
+function authOf(row: UserRow, dialect: Dialect): Auth {
+  if (isRole(row, dialect)) return 'none';
+  if (hasEmptyPassword(row)) return 'empty';
+  const [method, ...others] = row.methods;
+  if (method === undefined || others.length > 0) return 'other';
+  if (method.plugin === IAM_PLUGIN) return 'iam';
+  return takesPassword(method.plugin) ? 'password' : 'other';
+}
+
+export function accountOf(row: UserRow, dialect: Dialect, source?: Source): Account {
+  const auth = authOf(row, dialect);
+  const attributes = Object.values(row.settings).filter((clause) => clause !== '');
+  if (auth === 'other' && row.methods.length > 0) {
+    attributes.push(`IDENTIFIED WITH ${row.methods.map(({ plugin }) => plugin).join(' OR ')}`);
+  }
+  return {
+    name: nameOf(row),
+    user: row.user,
+    ...(row.host !== undefined && { host: row.host }),
+    login: auth !== 'none' && !row.locked,
+    auth,
+    attributes: attributes.sort(),
+    ...(row.password && { password: row.password }),
+    origin: row.origin,
+    ...(source && { source }),
+  };
+}
+
+/** Whether a role granted to this account applies without SET ROLE. */
+export function inherits(member: UserRow, role: string, dialect: Dialect): boolean {
+  return isRole(member, dialect) || member.defaultRoles.includes(role);
+}
+
+export function objectOf({ level, path }: Target): string {
+  if (level === 'global') return '*.*';
+  if (level === 'database') return `${path.join('.')}.*`;
+  return path.join(level === 'proxy' ? '@' : '.');
+}
+
+export function grantsOf(row: GrantRow, source?: Source): Grant[] {
+  const { account, target, grantOption: grantable } = row;
+  const grant = (privilege: string, on: Target): Grant => ({
+    account,
+    privilege,
+    ...on,
+    object: objectOf(on),
+    grantable,
+    ...(source && { source }),
+  });
+  const grants = [...row.privileges].map((privilege) => grant(privilege, target));
+  for (const [column, privileges] of row.columns) {
+    const on: Target = { level: 'column', path: [...target.path, column] };
+    for (const privilege of privileges) grants.push(grant(privilege, on));
+  }
+  return grants.length === 0 && grantable ? [grant(GRANT_OPTION, target)] : grants;
+}
+
+export function quoteString(text: string): string {
+  return `'${text.replaceAll('\\', '\\\\').replaceAll("'", "''")}'`;
+}
+
+/** The REQUIRE clause for a certificate's properties, in one fixed order. */
+export function requireClause(given: Partial<Record<'ISSUER' | 'SUBJECT' | 'CIPHER', string>>): string {
+  const parts = (['ISSUER', 'SUBJECT', 'CIPHER'] as const).flatMap((key) =>
+    given[key] ? [`${key} ${quoteString(given[key])}`] : [],
+  );
+  return `REQUIRE ${parts.join(' AND ') || 'SSL'}`;
+}

@@ -1,0 +1,115 @@
+import type { Statement } from '../../migrations/statement.ts';
+import type { Interpreter, InterpreterOptions, Observation } from '../interpreter.ts';
+import { applyCommand } from './apply/command.ts';
+import { type Session, Step } from './apply/step.ts';
+import { type Dialect, dialectOf } from './dialect.ts';
+import { Lexer, linesBetween } from './lexer.ts';
+import { type Command, INERT, isAccountCommand } from './parse/commands.ts';
+import { shapeFault } from './parse/refusals.ts';
+import { type Parsed, parseStatement } from './parse/statement.ts';
+import { Server } from './server.ts';
+import { splitStatements } from './split.ts';
+
+/** Stands for the session's database in a review that was not told its name. */
+const UNNAMED_DATABASE = '${DATABASE}';
+const MAX_CACHED = 100_000;
+
+interface Piece extends Parsed {
+  readonly sql: string;
+  /** Lines from the start of the text that it was split from. */
+  readonly offset: number;
+  /** What the thorough check of its shape found. Filled in on first use. */
+  fault?: Command;
+}
+
+/** Most SQL is the same in every environment, and at the base and the head of a change. */
+const caches = new Map<string, Map<string, Piece[]>>();
+
+function cacheFor({ title, oldest, newest }: Dialect): Map<string, Piece[]> {
+  const key = `${title} ${oldest} ${newest}`;
+  const cache = caches.get(key) ?? new Map<string, Piece[]>();
+  caches.set(key, cache);
+  return cache;
+}
+
+function freshSession({ database = UNNAMED_DATABASE }: InterpreterOptions): Session {
+  return {
+    database,
+    autoCreatesUsers: false,
+    temporaryTables: new Set(),
+    prepared: new Map(),
+    savedSettings: new Set(),
+  };
+}
+
+/** Account statements in version comments that this server passes over, though a reader may think they run. */
+function skippedComments({ sql, line }: Statement, dialect: Dialect): Observation[] {
+  if (!/\/\*M?!/.test(sql)) return [];
+  const lexer = new Lexer(sql, dialect);
+  while (lexer.nextMark().kind !== 'end');
+  return lexer.skipped
+    .filter((comment) => isAccountCommand(parseStatement(comment.sql, dialect).command))
+    .map(({ start }) => ({
+      kind: 'unknown',
+      line: line + linesBetween(sql, 0, start),
+      message: `${dialect.title} passes over the account statement in this version comment. Another server may run it.`,
+      advice: 'Take the statement out of the comment, or remove it.',
+    }));
+}
+
+export function createMysqlInterpreter(options: InterpreterOptions): Interpreter {
+  const dialect = dialectOf(options.engine, options.serverVersion);
+  const server = new Server(dialect);
+  const cache = cacheFor(dialect);
+  let session = freshSession(options);
+
+  function piecesOf(text: string): Piece[] {
+    let pieces = cache.get(text);
+    if (pieces === undefined) {
+      pieces = splitStatements({ sql: text, line: 0 }, dialect).map(({ sql, line }) => ({
+        sql,
+        offset: line,
+        ...parseStatement(sql, dialect),
+      }));
+      if (cache.size >= MAX_CACHED) cache.clear();
+      cache.set(text, pieces);
+    }
+    return pieces;
+  }
+
+  async function runPiece(piece: Piece, step: Step, thorough: boolean): Promise<void> {
+    const { command } = piece;
+    const { journal } = server.state;
+    const mark = journal.mark();
+    await applyCommand(step, command);
+    if (piece.versionDependent && isAccountCommand(command) && journal.mark() !== mark) {
+      const message =
+        "Whether the version comment in this account statement runs depends on the server's release.";
+      step.observe('unknown', message, 'Take the SQL out of the comment.');
+    }
+    if (!thorough || command.kind === 'invalid' || isAccountCommand(command)) return;
+    piece.fault ??= shapeFault(piece.sql, dialect, !piece.compound) ?? INERT;
+    await applyCommand(step, piece.fault);
+  }
+
+  return {
+    state: server.state,
+
+    startSession() {
+      session = freshSession(options);
+    },
+
+    async run(statement, file, thorough) {
+      const observations = skippedComments(statement, dialect);
+      for (const piece of piecesOf(statement.sql)) {
+        const step = new Step(
+          { server, dialect, options, session },
+          { file, line: statement.line + piece.offset },
+        );
+        await runPiece(piece, step, thorough);
+        for (const seen of step.observations) observations.push(seen);
+      }
+      return observations;
+    },
+  };
+}

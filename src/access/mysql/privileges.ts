@@ -1,0 +1,66 @@
+import type { Level } from '../model.ts';
+import type { Dialect } from './dialect.ts';
+
+export const ALL = 'ALL';
+export const GRANT_OPTION = 'GRANT OPTION';
+
+const listOf = (names: string): string[] => names.trim().split(/,\s*/);
+
+export const COLUMN_PRIVILEGES = listOf('SELECT, INSERT, UPDATE, REFERENCES');
+const TABLE = listOf(`
+  SELECT, INSERT, UPDATE, DELETE, CREATE, DROP, REFERENCES, INDEX, ALTER, CREATE VIEW, SHOW VIEW, TRIGGER`);
+const ROUTINE = listOf('EXECUTE, ALTER ROUTINE');
+const DATABASE = listOf('CREATE TEMPORARY TABLES, LOCK TABLES, CREATE ROUTINE, EVENT');
+const GLOBAL = listOf(`
+  RELOAD, SHUTDOWN, PROCESS, FILE, SHOW DATABASES, SUPER, REPLICATION SLAVE, CREATE USER, CREATE TABLESPACE`);
+const MYSQL_GLOBAL = listOf('REPLICATION CLIENT, CREATE ROLE, DROP ROLE');
+const MARIADB_GLOBAL = listOf(`
+  BINLOG MONITOR, SET USER, FEDERATED ADMIN, CONNECTION ADMIN, READ_ONLY ADMIN, REPLICATION SLAVE ADMIN,
+  REPLICATION MASTER ADMIN, BINLOG ADMIN, BINLOG REPLAY, SLAVE MONITOR`);
+
+/** The dynamic privileges that every MySQL 8 has. Releases and plugins add more. */
+const DYNAMIC = listOf(`
+  BACKUP_ADMIN, BINLOG_ADMIN, CONNECTION_ADMIN, ENCRYPTION_KEY_ADMIN, GROUP_REPLICATION_ADMIN,
+  PERSIST_RO_VARIABLES_ADMIN, REPLICATION_SLAVE_ADMIN, RESOURCE_GROUP_ADMIN, RESOURCE_GROUP_USER, ROLE_ADMIN,
+  SYSTEM_VARIABLES_ADMIN, XA_RECOVER_ADMIN`);
+
+/** Aurora MySQL 2 has these as privileges. Version 3 has roles in their place. */
+const AURORA = listOf('LOAD FROM S3, SELECT INTO S3, INVOKE LAMBDA, INVOKE SAGEMAKER, INVOKE COMPREHEND');
+
+const MARIADB_ALIASES = new Map([
+  ['REPLICATION CLIENT', 'BINLOG MONITOR'],
+  ['REPLICATION REPLICA', 'REPLICATION SLAVE'],
+  ['REPLICATION REPLICA ADMIN', 'REPLICATION SLAVE ADMIN'],
+  ['REPLICA MONITOR', 'SLAVE MONITOR'],
+  ['READ ONLY ADMIN', 'READ_ONLY ADMIN'],
+]);
+
+/** The RDS master user lacks these, so it cannot grant them. */
+export const NOT_ON_RDS = listOf('ALL, SUPER, FILE, SHUTDOWN, CREATE TABLESPACE');
+
+/** What ALL stands for at a level. */
+export function privilegesAt(level: Level, { mariadb, newest }: Dialect): string[] {
+  const table = mariadb ? [...TABLE, 'DELETE HISTORY'] : TABLE;
+  const routine = mariadb && newest >= 110300 ? [...ROUTINE, 'SHOW CREATE ROUTINE'] : ROUTINE;
+  if (level === 'table') return table;
+  if (level === 'routine') return routine;
+  if (level === 'proxy') return ['PROXY'];
+  const database = [...table, ...routine, ...DATABASE];
+  if (level === 'database') return database;
+  return [...database, ...GLOBAL, ...(mariadb ? MARIADB_GLOBAL : [...MYSQL_GLOBAL, ...DYNAMIC])];
+}
+
+/** The server's own name for a privilege, if it has or may have one that is spelt so. */
+export function privilegeNamed(words: string, dialect: Dialect): string | undefined {
+  if (words === ALL || words === 'ALL PRIVILEGES') return ALL;
+  if (words === 'USAGE' || words === GRANT_OPTION) return words;
+  if (privilegesAt('global', dialect).includes(words)) return words;
+  if (dialect.mariadb) return MARIADB_ALIASES.get(words);
+  return AURORA.includes(words) || /^[A-Z]+_\w+$/.test(words) ? words : undefined;
+}
+
+/** Global privileges, with ALL in place of the whole list: what that is varies by release. */
+export function collapseGlobal(privileges: ReadonlySet<string>, dialect: Dialect): ReadonlySet<string> {
+  const whole = (): boolean => privilegesAt('global', dialect).every((name) => privileges.has(name));
+  return privileges.has(ALL) || (privileges.size > TABLE.length && whole()) ? new Set([ALL]) : privileges;
+}
