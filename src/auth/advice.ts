@@ -75,13 +75,19 @@ export function loginAdvice(error: Error, login: Login): string | undefined {
   return undefined;
 }
 
-/** Adds the advice to the driver's own error, which keeps its class and its code. */
-export function addAdvice(error: unknown, login: Login): void {
-  if (!(error instanceof Error)) return;
-  const advice = loginAdvice(error, login);
+/** Adds the advice to an error, which keeps its class and its code. `cause` is the driver's, if it is wrapped. */
+export function addAdvice(error: unknown, login: Login, cause: unknown = error): void {
+  if (!(error instanceof Error && cause instanceof Error)) return;
+  const advice = loginAdvice(cause, login);
   if (advice === undefined || error.message.includes(advice)) return;
-  const before = error.message;
   // A proxy may repeat what it was sent.
-  error.message = `${before.replace(TOKEN, '[token]')}\n${advice}`;
+  for (const each of [error, cause]) {
+    for (const key of Object.getOwnPropertyNames(each)) {
+      const value: unknown = Reflect.get(each, key);
+      if (typeof value === 'string') Reflect.set(each, key, value.replace(TOKEN, '[token]'));
+    }
+  }
+  const before = error.message;
+  error.message = `${before}\n${advice}`;
   error.stack = error.stack?.replace(before, () => error.message);
 }

@@ -1,3 +1,4 @@
+import { UsageError } from '../errors.ts';
 import type { Engine } from '../migrations/engine.ts';
 import type { TlsOptions } from './tls.ts';
 
@@ -58,6 +59,9 @@ export type UrlConfig = LoginOptions & {
 /** A login by IAM or by password, never both. */
 export type DatabaseConfig = IamConfig | PasswordConfig | UrlConfig;
 
+/** What a token is signed for. */
+export type TokenConfig = LoginOptions & Server & { readonly iamAuth?: true; readonly password?: undefined };
+
 /** A config before it is checked, as plain JavaScript may give it. */
 export interface UncheckedConfig extends LoginOptions {
   readonly iamAuth?: boolean;
@@ -91,6 +95,13 @@ export type DriverOptions<Options> = Omit<Options, keyof UncheckedConfig>;
 
 export function withoutUndefined<Value extends object>(value: Value): Value {
   return Object.fromEntries(Object.entries(value).filter(([, item]) => item !== undefined)) as Value;
+}
+
+/** A URL alone stands for `{ url }`. */
+export function asObject<Config extends object>(config: Config | string): Config {
+  if (typeof config === 'string') return { url: config } as Config;
+  if (typeof config === 'object' && config !== null) return config;
+  throw new UsageError('Give a config object or a connection URL.');
 }
 
 /** What is left of a config for the driver. */

@@ -41,7 +41,7 @@ function cached(fetch: CredentialProvider): CredentialProvider {
 function explain(error: unknown, profile = process.env.AWS_PROFILE): UserError {
   const reason = messageOf(error);
   const signIn = `aws sso login${profile ? ` --profile ${profile}` : ''}`;
-  const message = /\bSSO\b/i.test(reason)
+  const message = /aws sso login|SSO session|session token not found or invalid/i.test(reason)
     ? `The AWS SSO login has expired or is missing. Run: ${signIn}\n(${reason})`
     : `Found no AWS credentials${profile ? ` for the profile ${profile}` : ''}: ${reason}\n` +
       'Choose a profile with AWS_PROFILE, or give the workload an IAM role.';
@@ -51,11 +51,13 @@ function explain(error: unknown, profile = process.env.AWS_PROFILE): UserError {
 // The SDK's providers are made anew for each fetch, so that `cached` alone decides when to refresh.
 async function fetchOwn({ credentials, profile, region }: CredentialSource): Promise<AwsCredentials> {
   if (credentials !== undefined) return typeof credentials === 'function' ? credentials() : credentials;
-  const { fromNodeProviderChain } = await import('@aws-sdk/credential-providers');
+  const { fromIni, fromNodeProviderChain } = await import('@aws-sdk/credential-providers');
+  // The chain would pass over a misspelt profile, and go on to the machine's own role.
+  const provider = profile === undefined ? fromNodeProviderChain : fromIni;
   try {
     // As the caller's region, not the clients' own: SSO has a region of its own, which must stay.
     const callerClientConfig = region === undefined ? undefined : { region: () => Promise.resolve(region) };
-    return await fromNodeProviderChain({ profile, ignoreCache: true })({ callerClientConfig });
+    return await provider({ profile, ignoreCache: true })({ callerClientConfig });
   } catch (error) {
     throw explain(error, profile);
   }

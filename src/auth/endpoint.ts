@@ -7,7 +7,7 @@ export type Endpoint =
   | { readonly kind: 'other'; readonly region?: undefined };
 
 const REGION = '[a-z]{2,4}(?:-[a-z]+)+-\\d+';
-const AWS_DOMAIN = '(?:amazonaws\\.com(?:\\.cn)?|c2s\\.ic\\.gov|sc2s\\.sgov\\.gov)';
+const AWS_DOMAIN = '(?:amazonaws\\.(?:com|com\\.cn|eu)|c2s\\.ic\\.gov|sc2s\\.sgov\\.gov)';
 
 // China and the government regions may put `rds` before the region.
 const RDS_HOST = new RegExp(
@@ -40,4 +40,19 @@ export function dsqlHost(clusterId: string, region: string): string {
 
 export function isLoopback(host: string): boolean {
   return host.toLowerCase() === 'localhost' || host === '::1' || (isIPv4(host) && host.startsWith('127.'));
+}
+
+const PARTITIONS = [
+  ['cn-', 'aws-cn'],
+  ['us-gov-', 'aws-us-gov'],
+  ['us-iso-', 'aws-iso'],
+  ['us-isob-', 'aws-iso-b'],
+  ['eu-isoe-', 'aws-iso-e'],
+  ['us-isof-', 'aws-iso-f'],
+  ['eusc-', 'aws-eusc'],
+] as const;
+
+/** The second field of the region's ARNs. */
+export function partitionOf(region: string): string {
+  return PARTITIONS.find(([prefix]) => region.startsWith(prefix))?.[1] ?? 'aws';
 }

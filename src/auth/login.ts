@@ -48,7 +48,8 @@ function checkHost(name: string, host: string | undefined): string {
   if (!/^\w[\w.-]*$/.test(host) && !isIPv6(host)) {
     throw new UsageError(`${name} must be a host name alone, with no scheme, user, port or path.`);
   }
-  return host;
+  // A signature tells capitals from small letters, and DNS does not.
+  return host.toLowerCase();
 }
 
 function expandClusterId(host: string, config: UncheckedConfig): string {

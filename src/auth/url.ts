@@ -26,7 +26,7 @@ const PARAMETERS = new Map<string, (value: string) => UncheckedConfig>([
 function malformed(): UsageError {
   return new UsageError(
     'The connection URL is not of the form postgres://user@host:port/database or mysql://…. ' +
-      'Percent-encode any of @ : / ? # % in the user and the password.',
+      'Percent-encode any of @ : / ? # % inside a part, such as the password.',
   );
 }
 
@@ -42,7 +42,7 @@ export function parseUrl(text: string): UncheckedConfig {
   if (!URL.canParse(text)) throw malformed();
   const url = new URL(text);
   // An `@` past the host means that a password's `/`, `?` or `#` has cut the URL short.
-  const cutShort = url.username === '' && `${url.pathname}${url.search}`.includes('@');
+  const cutShort = `${url.pathname}${url.search}`.includes('@');
   if (url.hostname === '' || url.hash !== '' || cutShort) throw malformed();
 
   let config: UncheckedConfig = {

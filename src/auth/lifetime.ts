@@ -1,0 +1,16 @@
+/** DSQL ends every connection at 60 minutes, and a transaction may take five. */
+export const DSQL_LIFETIME_SECONDS = 3300;
+
+export interface Lifetimes {
+  opened(connection: object): void;
+  isOver(connection: object): boolean;
+}
+
+/** Ages connections by the wall clock. Timers cannot: none runs while Lambda keeps a process frozen. */
+export function lifetimes(seconds: number): Lifetimes {
+  const ends = new WeakMap<object, number>();
+  return {
+    opened: (connection) => void ends.set(connection, Date.now() + seconds * 1000),
+    isOver: (connection) => Date.now() >= (ends.get(connection) ?? Infinity),
+  };
+}
