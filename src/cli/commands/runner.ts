@@ -1,5 +1,77 @@
-import type { Command } from 'commander';
+import { type Command, InvalidArgumentError } from 'commander';
+import { examples, formatOption, withDirectoryOptions } from '../options.ts';
+import type { MoveFlags } from '../runner/move.ts';
+import type { ServerFlags } from '../runner/frame.ts';
+
+export function parseVersion(text: string): bigint {
+  if (!/^\d{1,19}$/.test(text))
+    throw new InvalidArgumentError('A version is a whole number, such as 7 or 007.');
+  return BigInt(text);
+}
+
+/** A command that talks to one environment's database. */
+export function serverCommand(
+  program: Command,
+  name: string,
+  description: string,
+  ...formats: string[]
+): Command {
+  const command = program
+    .command(name)
+    .description(description)
+    .argument('<environment>', 'such as production');
+  return withDirectoryOptions(command).addOption(formatOption(...formats));
+}
+
+const LOCAL = 'stand in for what only RDS has, on the local server that DB_MIGRATE_URL names';
+const DRY_RUN = 'read the files and resolve their variables, but run and write nothing';
 
 export function registerRunnerCommands(program: Command): void {
-  void program;
+  serverCommand(program, 'migrate', 'Apply the pending migrations.')
+    .option('--to <version>', 'stop after this version', parseVersion)
+    .option('--allow-missing', 'also apply files whose version is below the highest applied one')
+    .option('--dry-run', DRY_RUN)
+    .option('--local', LOCAL)
+    .addHelpText(
+      'after',
+      examples(
+        'db-migrate migrate production',
+        'db-migrate migrate staging --to 7 --dry-run',
+        'DB_MIGRATE_URL=mysql://root:secret@127.0.0.1 db-migrate migrate development --local',
+      ),
+    )
+    .action(async (environment: string, flags: MoveFlags) => {
+      await (await import('../runner/move.ts')).moveCommand('up', environment, flags);
+    });
+
+  serverCommand(program, 'rollback', 'Undo the migration that was applied last.')
+    .option('--to <version>', 'undo every migration above this version; safe to repeat', parseVersion)
+    .option('--dry-run', DRY_RUN)
+    .option('--local', LOCAL)
+    .addHelpText('after', examples('db-migrate rollback staging', 'db-migrate rollback production --to 6'))
+    .action(async (environment: string, flags: MoveFlags) => {
+      await (await import('../runner/move.ts')).moveCommand('down', environment, flags);
+    });
+
+  serverCommand(program, 'status', 'Show which migrations are applied, when, and by whom.')
+    .addHelpText('after', examples('db-migrate status production', 'db-migrate status staging --format json'))
+    .action(async (environment: string, flags: ServerFlags) => {
+      await (await import('../runner/status.ts')).statusCommand(environment, flags);
+    });
+
+  serverCommand(program, 'version', 'Print the highest version that is applied.')
+    .addHelpText('after', examples('db-migrate version production'))
+    .action(async (environment: string, flags: ServerFlags) => {
+      await (await import('../runner/status.ts')).versionCommand(environment, flags);
+    });
+
+  serverCommand(
+    program,
+    'validate',
+    'Check the config, the secrets, the connection and the right to create accounts.',
+  )
+    .addHelpText('after', examples('db-migrate validate production'))
+    .action(async (environment: string, flags: ServerFlags) => {
+      await (await import('../runner/validate.ts')).validateCommand(environment, flags);
+    });
 }

@@ -1,0 +1,57 @@
+import { count } from '../../report/plural.ts';
+import { printableLines } from '../../report/printable.ts';
+import { move, type Tally } from '../../runner/migrate.ts';
+import { reading } from '../../runner/position.ts';
+import type { Context, Run } from '../../runner/run.ts';
+import type { Direction, Script } from '../../runner/script.ts';
+import { connect, runServerCommand, type ServerFlags } from './frame.ts';
+
+export interface MoveFlags extends ServerFlags {
+  readonly to?: bigint;
+  readonly allowMissing?: boolean;
+  readonly dryRun?: boolean;
+  readonly local?: boolean;
+}
+
+async function connectLocally(context: Context, { dryRun }: MoveFlags): Promise<Run> {
+  const local = await import('../../runner/local.ts');
+  const { engine } = context.directory.config;
+  local.refuseAwsHost();
+  const run = await connect(context);
+  await reading(run, async (session) => {
+    await local.refuseAwsServer(engine, session);
+    if (!dryRun) await local.createStandIns(engine, session);
+  });
+  return local.withStandIns(run);
+}
+
+function summary(direction: Direction, scripts: readonly Script[], flags: MoveFlags, tally: Tally): string {
+  const [verb, done] = direction === 'up' ? ['apply', 'Applied'] : ['roll back', 'Rolled back'];
+  const stands = `The database is at version ${tally.version}.`;
+  if (scripts.length === 0) return `Nothing to ${verb}. ${stands}`;
+  if (!flags.dryRun) return `${done} ${count(scripts.length, 'migration')}. ${stands}`;
+  const lines = scripts.map(
+    ({ name, statements, transaction }) =>
+      `Would ${verb} ${name} (${count(statements.length, 'statement')}${transaction ? '' : ', no transaction'})`,
+  );
+  return [...lines, `Nothing was run. ${stands}`].join('\n');
+}
+
+export function moveCommand(direction: Direction, environment: string, flags: MoveFlags): Promise<void> {
+  const command = direction === 'up' ? 'migrate' : 'rollback';
+  return runServerCommand({ command, environment, flags }, async (context, tally) => {
+    const run = await (flags.local ? connectLocally(context, flags) : connect(context));
+    context.log.info(`${environment}: ${run.server.label}`);
+    const scripts = await move(run, { ...flags, direction }, tally);
+    const planned = scripts.map(({ version, path, statements, transaction }) => ({
+      version: String(version),
+      file: path,
+      statements: statements.length,
+      transaction,
+    }));
+    return {
+      text: printableLines(summary(direction, scripts, flags, tally)),
+      json: flags.dryRun ? { dryRun: true, planned } : {},
+    };
+  });
+}

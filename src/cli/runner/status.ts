@@ -1,0 +1,70 @@
+import path from 'node:path';
+import { printable } from '../../report/printable.ts';
+import { reading, readPosition } from '../../runner/position.ts';
+import { type MigrationStatus, statusOf } from '../../runner/status.ts';
+import { connect, runServerCommand, type ServerFlags } from './frame.ts';
+
+const EVENT_NOTES: Record<string, string> = {
+  baselined: 'recorded without being run',
+  'rolled-back': 'rolled back',
+  'up-failed': 'Up failed part-way',
+  'down-failed': 'Down failed part-way',
+};
+
+function notes({ file, changed, event, detail }: MigrationStatus): string {
+  const all = [
+    file === null && 'no file here',
+    changed && 'Up has changed since',
+    EVENT_NOTES[event ?? ''],
+    detail,
+  ];
+  return all.filter(Boolean).join('; ');
+}
+
+function columns(rows: readonly (readonly string[])[]): string[] {
+  const cells = rows.map((row) => row.map(printable));
+  const widths = (cells[0] ?? []).map((_, column) =>
+    cells.reduce((widest, row) => Math.max(widest, row[column]?.length ?? 0), 0),
+  );
+  return cells.map((row) =>
+    row
+      .map((cell, column) => cell.padEnd(widths[column] ?? 0))
+      .join('  ')
+      .trimEnd(),
+  );
+}
+
+function statusText(migrations: readonly MigrationStatus[], version: bigint | undefined): string {
+  const rows = migrations.map((each) => [
+    each.file === null ? each.version : path.basename(each.file),
+    each.state,
+    each.at?.replace('T', ' ').replace('Z', ' UTC') ?? '',
+    each.actor ?? '',
+    each.commit?.slice(0, 12) ?? '',
+    each.checksum?.replace('sha256:', '').slice(0, 12) ?? '',
+    notes(each),
+  ]);
+  const header = ['Migration', 'State', 'When', 'Actor', 'Commit', 'Checksum', 'Note'];
+  const pending = migrations.filter(({ state }) => state === 'pending').length;
+  const total = `Version ${version}: ${migrations.length - pending} applied, ${pending} pending.`;
+  return [...columns([header, ...rows]), '', total].join('\n');
+}
+
+export function statusCommand(environment: string, flags: ServerFlags): Promise<void> {
+  return runServerCommand({ command: 'status', environment, flags }, async (context, tally) => {
+    const run = await connect(context);
+    context.log.info(`${environment}: ${run.server.label}`);
+    const position = await reading(run, (session) => readPosition(run, session));
+    tally.start(position);
+    const migrations = statusOf(run, position);
+    return { text: statusText(migrations, tally.version), json: { migrations } };
+  });
+}
+
+export function versionCommand(environment: string, flags: ServerFlags): Promise<void> {
+  return runServerCommand({ command: 'version', environment, flags }, async (context, tally) => {
+    const run = await connect(context);
+    tally.start(await reading(run, (session) => readPosition(run, session)));
+    return { text: String(tally.version) };
+  });
+}

@@ -1,0 +1,90 @@
+import type { Logger } from '../logger.ts';
+import type { Engine } from '../migrations/engine.ts';
+import type { Server } from './connect.ts';
+import type { Effects } from './effects.ts';
+import type { Lock } from './lock.ts';
+import type { Script } from './script.ts';
+import type { Outcome, Session } from './session.ts';
+
+/** Where the version table is, or will be. */
+export interface Location {
+  /** On MySQL, the database. */
+  readonly schema: string;
+  /** False only on MySQL, before the first migration has created the database. */
+  readonly reachable: boolean;
+  readonly table: string;
+  readonly hasVersionTable: boolean;
+  readonly hasHistoryTable: boolean;
+}
+
+/** One direction of one file, as a dialect runs it. */
+export interface Step {
+  readonly script: Script;
+  readonly session: Session;
+  readonly effects: Effects;
+  /** Sends a statement of the script, after `prefix`. It is cancelled if the run is interrupted. */
+  execute(index: number, prefix?: string): Promise<Outcome>;
+  /** The statements that record the script as done, to be sent in one transaction. */
+  record(): Promise<string>;
+  /** Looks for the version table again, and makes it if need be. False if it has no database to be in. */
+  relocate(): Promise<boolean>;
+}
+
+/** The SQL in which the version table and the history table differ between engines. */
+export interface LedgerSyntax {
+  quote(name: string): string;
+  literal(text: string): string;
+  /** goose's own columns. */
+  readonly versionColumns: string;
+  /** True where the version table's `id` does not count by itself. */
+  readonly explicitIds: boolean;
+  readonly timeType: string;
+  readonly tableOptions: string;
+  asText(column: string): string;
+  /** As `2026-01-31T12:00:00`. */
+  asTime(column: string): string;
+}
+
+/** All that the runner does differently on one engine. */
+export interface Dialect {
+  readonly syntax: LedgerSyntax;
+  /** A session as each file must find it. */
+  open(signal: AbortSignal): Promise<Session>;
+  /** Looks again at whether the database exists, and enters it if so. */
+  refresh?(session: Session): Promise<void>;
+  locate(session: Session): Promise<Location>;
+  /** Whether the database can be used. Only MySQL lets a session exist without it. */
+  hasDatabase(): boolean;
+  createLock(): Lock;
+  /** Runs and records a script. The session is `spent` if it cannot be made as good as new. */
+  run(step: Step): Promise<'fresh' | 'spent'>;
+  /** After `run` has thrown: rolls back what can be, and settles the fate of every statement. */
+  recover(step: Step, error: unknown): Promise<void>;
+  /** What another session sends to stop this one's statement, where the engine has a way. */
+  cancelStatement(session: Session): string | undefined;
+  mayCreateAccounts(session: Session): Promise<boolean>;
+}
+
+export interface DialectSettings {
+  readonly server: Server;
+  readonly versionTable: string;
+  /** 0 leaves the server's own limit. */
+  readonly lockTimeoutMs: number;
+  readonly signal: AbortSignal;
+  readonly log: Logger;
+}
+
+export const HISTORY_SUFFIX = '_history';
+export const LEASE_SUFFIX = '_lease';
+
+export async function loadDialect(engine: Engine, settings: DialectSettings): Promise<Dialect> {
+  switch (engine) {
+    case 'mysql':
+    case 'mariadb':
+      return (await import('./mysql/dialect.ts')).mysqlDialect(settings);
+    case 'postgres':
+      return (await import('./postgres/dialect.ts')).postgresDialect(settings);
+    case 'dsql':
+      return (await import('./dsql/dialect.ts')).dsqlDialect(settings);
+  }
+}

@@ -1,0 +1,98 @@
+// migrate and rollback.
+import type { MigrationFile } from '../migrations/file.ts';
+import { formatDuration } from './duration.ts';
+import { highestVersion } from './ledger.ts';
+import { Migrator } from './migrator.ts';
+import { checkDirectory, listed, planDown, planUp, type UpOptions, versionsWithoutFile } from './plan.ts';
+import { hasChanged, type Position, reading, readPosition } from './position.ts';
+import type { Run } from './run.ts';
+import { type Direction, prepareScripts, type Script } from './script.ts';
+
+export interface Finished {
+  readonly script: Script;
+  readonly durationMs: number;
+}
+
+/** How far a command has come. It is filled in as the work goes, so that it is true after a failure too. */
+export class Tally {
+  readonly finished: Finished[] = [];
+  /** Undefined until they are read. */
+  versions: Set<bigint> | undefined;
+
+  start({ applied }: Pick<Position, 'applied'>): void {
+    this.versions = new Set(applied.map(({ version }) => version));
+  }
+
+  add(script: Script, durationMs: number): void {
+    this.finished.push({ script, durationMs });
+    if (script.direction === 'up') this.versions?.add(script.version);
+    else this.versions?.delete(script.version);
+  }
+
+  get version(): bigint | undefined {
+    return this.versions && highestVersion([...this.versions].map((version) => ({ version })));
+  }
+}
+
+export interface MoveOptions extends UpOptions {
+  readonly direction: Direction;
+  readonly dryRun?: boolean;
+}
+
+function warnOfHistory(
+  run: Run,
+  position: Position,
+  files: readonly MigrationFile[],
+  direction: Direction,
+): void {
+  const { directory, log } = run;
+  for (const file of direction === 'up' ? directory.migrations : files) {
+    if (!hasChanged(run, file, position)) continue;
+    log.warn(`${file.path} has changed since it was applied here. This database has the earlier Up.`);
+  }
+  for (const file of files) {
+    const last = position.latest.get(file.version);
+    if (last?.event === `${direction}-failed`) {
+      log.warn(`${file.path} failed part-way on ${last.at}Z. ${last.detail}.`);
+    }
+    if (direction === 'down' && (file.read().down?.templates.length ?? 0) === 0) {
+      log.warn(`${file.path} has no Down statements. Only its version is removed.`);
+    }
+  }
+  const unknown = direction === 'up' ? versionsWithoutFile(directory, position.applied) : [];
+  if (unknown.length > 0) {
+    log.warn(
+      `These versions are applied, but have no file here: ${listed(unknown)}. Is this an old checkout or image?`,
+    );
+  }
+}
+
+async function plan(run: Run, position: Position, options: MoveOptions, tally: Tally): Promise<Script[]> {
+  const { directory } = run;
+  const { direction, to } = options;
+  tally.start(position);
+  const files =
+    direction === 'up'
+      ? planUp(directory, position.applied, options)
+      : planDown(directory, position.applied, to);
+  warnOfHistory(run, position, files, direction);
+  return prepareScripts(run, files, direction);
+}
+
+/** Applies or rolls back files, and returns those that it planned to. */
+export async function move(run: Run, options: MoveOptions, tally: Tally): Promise<readonly Script[]> {
+  checkDirectory(run.directory, run.log);
+  if (options.dryRun) {
+    return reading(run, async (session) => plan(run, await readPosition(run, session), options, tally));
+  }
+  return Migrator.locked(run, async (migrator, position) => {
+    const scripts = await plan(run, position, options, tally);
+    const verb = options.direction === 'up' ? 'Applied' : 'Rolled back';
+    for (const script of scripts) {
+      const durationMs = await migrator.apply(script, position.ledger);
+      tally.add(script, durationMs);
+      run.log.info(`${verb} ${script.name} (${formatDuration(durationMs)})`);
+    }
+    return scripts;
+  });
+}

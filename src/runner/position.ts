@@ -1,0 +1,71 @@
+// Where a database stands: what is applied, and what the history says of it.
+import { UserError } from '../errors.ts';
+import { CONFIG_FILE } from '../migrations/config.ts';
+import { familyOf } from '../migrations/engine.ts';
+import { expand } from '../migrations/expand.ts';
+import type { MigrationFile } from '../migrations/file.ts';
+import { fileChecksum, upChecksum } from './checksums.ts';
+import { abandonable } from './interrupt.ts';
+import { type AppliedVersion, type HistoryRow, Ledger } from './ledger.ts';
+import { opening } from './opening.ts';
+import type { Run } from './run.ts';
+import type { Session } from './session.ts';
+
+export interface Position {
+  readonly ledger: Ledger;
+  readonly applied: readonly AppliedVersion[];
+  /** The newest history row of each version, but for a failure that was overtaken by goose. */
+  readonly latest: ReadonlyMap<bigint, HistoryRow>;
+  /** The history row that goes with each applied version. One that goose applied has none. */
+  readonly appliedBy: ReadonlyMap<bigint, HistoryRow>;
+}
+
+function firstFileCreatesDatabase({ directory, environment, server }: Run): boolean {
+  const templates = directory.migrations[0]?.read().up?.templates ?? [];
+  return expand(templates, { family: 'mysql', environment })
+    .statements.flatMap(({ sql }) => sql.split(';').map(opening))
+    .filter((start) => /^CREATE (OR REPLACE )?(DATABASE|SCHEMA)\b/.test(start))
+    .some((start) => start.split(/[ `"/]/).includes(server.database.toUpperCase()));
+}
+
+export async function readPosition(run: Run, session: Session): Promise<Position> {
+  const ledger = new Ledger(run.dialect, await run.dialect.locate(session), run.by);
+  const applied = await ledger.applied(session);
+  if (!run.dialect.hasDatabase() && (applied.length > 0 || !firstFileCreatesDatabase(run))) {
+    throw new UserError(
+      `The database ${run.server.database} does not exist, and no first migration is there to create it.`,
+      `Check "database" in ${CONFIG_FILE}. On a new server, begin the first migration with CREATE DATABASE.`,
+    );
+  }
+  const rows = new Map(applied.map(({ version, row }) => [version, row]));
+  const latest = new Map<bigint, HistoryRow>();
+  const appliedBy = new Map<bigint, HistoryRow>();
+  for (const row of await ledger.history(session)) {
+    const version = BigInt(row.version);
+    if (row.event !== (rows.has(version) ? 'up-failed' : 'down-failed')) latest.set(version, row);
+    if (row.versionRow === rows.get(version)) appliedBy.set(version, row);
+    else if (row.event === 'rolled-back') appliedBy.delete(version);
+  }
+  return { ledger, applied, latest, appliedBy };
+}
+
+/** Whether an applied file's Up is no longer the one that ran. */
+export function hasChanged(run: Run, file: MigrationFile, { appliedBy }: Position): boolean {
+  const row = appliedBy.get(file.version);
+  if (row === undefined || row.fileChecksum === fileChecksum(file)) return false;
+  return row.upChecksum !== upChecksum(file, familyOf(run.directory.config.engine));
+}
+
+/** Does work that writes nothing, in a session of its own and with no lock. */
+export async function reading<Result>(
+  run: Run,
+  work: (session: Session) => Promise<Result>,
+): Promise<Result> {
+  const session = await run.dialect.open(run.signal);
+  try {
+    return await abandonable(work(session), run.signal);
+  } finally {
+    if (run.signal.aborted) session.destroy();
+    else await session.close();
+  }
+}

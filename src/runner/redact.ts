@@ -1,0 +1,76 @@
+// Servers quote the statement in their errors, whole or in part. These functions take the secrets out again.
+import { messageOf } from '../errors.ts';
+import { SqlError } from './session.ts';
+
+const MASK = '***';
+/** A server may cut a value short or quote it from the middle, so any piece this long is hidden. */
+const SHORTEST_PIECE = 4;
+const TOKEN = /\S*X-Amz-(?:Signature|Security-Token|Credential)=\S*/g;
+const SETS_PASSWORD = /identified|password/i;
+const PASSWORD_LITERAL =
+  /(?:\b(?:by|as|using|replace|password)|[=(])\s*(?:U&|[EN]|_\w+\s*)?(?:'((?:[^'\\]|\\.|'')*)|"([^"]*)|\$(\w*)\$([^]*?)\$\3\$|(0x\w+))|password\s*=\s*([^\s'"]+)/gi;
+
+/** The literals of a statement that may be passwords or hashes. */
+function passwordsIn(sql: string): string[] {
+  const start = sql.search(SETS_PASSWORD);
+  if (start === -1) return [];
+  return [...sql.slice(start).matchAll(PASSWORD_LITERAL)]
+    .map(([, single, double, , dollar, hex, bare]) => single ?? double ?? dollar ?? hex ?? bare ?? '')
+    .filter((value) => value !== '' && value !== 'RDS');
+}
+
+function hidePieces(text: string, secrets: readonly string[]): string {
+  // ASCII only, since a change of case can alter the length of other text.
+  const fold = (value: string): string => value.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
+  const folded = fold(text);
+  const hidden = new Array<boolean>(text.length).fill(false);
+  for (const secret of secrets.map(fold)) {
+    const size = Math.min(SHORTEST_PIECE, secret.length);
+    for (let at = 0; size > 0 && at + size <= text.length; at++) {
+      if (secret.includes(folded.slice(at, at + size))) hidden.fill(true, at, at + size);
+    }
+  }
+  return hidden.map((hide, at) => (!hide ? text[at] : hidden[at - 1] ? '' : MASK)).join('');
+}
+
+/** Knows every secret that a run has read. */
+export class Redactor {
+  readonly #logins = new Set<string>();
+  readonly #values = new Set<string>();
+
+  addLoginPassword(password: string): void {
+    if (password !== '') this.#logins.add(password);
+  }
+
+  /** A value that goes into statements. */
+  addValue(value: string): void {
+    if (value !== '') this.#values.add(value).add(value.replaceAll("'", "''"));
+  }
+
+  /** Text from a server, a driver or AWS, made safe to print. `sql` is the statement that it answers. */
+  hide(text: string, sql = ''): string {
+    let safe = text.replace(TOKEN, MASK);
+    if (this.#isSensitive(sql)) {
+      // A statement that does not parse has no literals to go by, so nothing that it quotes is kept.
+      safe = safe
+        .replace(/(?: at or| to use)? near ['"][^]*/, '')
+        .replace(/'[^']*\\x[\dA-F]{2}[^']*'/g, MASK);
+    }
+    for (const password of this.#logins) safe = safe.replaceAll(password, MASK);
+    return hidePieces(safe, [...this.#values, ...passwordsIn(sql)]);
+  }
+
+  /** An error's text, with its code and details. */
+  describe(error: unknown, sql = ''): string {
+    const message = this.hide(messageOf(error), sql);
+    if (!(error instanceof SqlError)) return message;
+    const { code, details = [] } = error.facts;
+    // A detail can show a whole row.
+    const shown = this.#isSensitive(sql) ? [] : details.map((detail) => this.hide(detail));
+    return [code === undefined ? message : `${message} (error ${code})`, ...shown].join('\n');
+  }
+
+  #isSensitive(sql: string): boolean {
+    return SETS_PASSWORD.test(sql) || [...this.#values].some((value) => sql.includes(value));
+  }
+}

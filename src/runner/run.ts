@@ -1,0 +1,73 @@
+// What every command that talks to a server starts from.
+import { UsageError } from '../errors.ts';
+import type { Logger } from '../logger.ts';
+import { CONFIG_FILE, type Environment } from '../migrations/config.ts';
+import type { Directory } from '../migrations/directory.ts';
+import type { Statement } from '../migrations/statement.ts';
+import { findServer, type RemoteServer, type Server } from './connect.ts';
+import { type Dialect, HISTORY_SUFFIX, loadDialect } from './dialect.ts';
+import { milliseconds } from './duration.ts';
+import type { Attribution } from './ledger.ts';
+import type { Redactor } from './redact.ts';
+import { readSecretVariables, Secrets } from './secrets.ts';
+import { resolveTarget } from './target.ts';
+
+export interface Context {
+  readonly directory: Directory;
+  readonly environment: Environment;
+  readonly log: Logger;
+  /** Fires when the run must stop. */
+  readonly signal: AbortSignal;
+  readonly redactor: Redactor;
+  readonly by: Attribution;
+}
+
+export interface Run extends Context {
+  readonly server: Server;
+  readonly dialect: Dialect;
+  readonly runnerWaitMs: number;
+  /** The values of those of the names that are secret variables. */
+  secretValues(names: Iterable<string>): Promise<ReadonlyMap<string, string>>;
+  /** Rewrites what only RDS understands, for a local server. */
+  readonly standIn?: (statement: Statement) => Statement;
+}
+
+const DEFAULTS = { 'lock-timeout': '30s', 'runner-wait': '10m', 'connect-wait': '30s' };
+/** PostgreSQL would cut a longer name short. */
+const LONGEST_TABLE_NAME = 63 - HISTORY_SUFFIX.length;
+
+export function timeSetting({ settings }: Environment, key: keyof typeof DEFAULTS): number {
+  return milliseconds(settings[key] ?? DEFAULTS[key]);
+}
+
+/** The environment's own server, or the one that DB_MIGRATE_URL names. It is not yet connected to. */
+export function environmentServer(context: Context): Promise<RemoteServer> {
+  const { directory, environment, redactor, log, signal } = context;
+  const target = { dir: directory.path, engine: directory.config.engine, environment };
+  const secrets = new Secrets(environment);
+  const waitMs = timeSetting(environment, 'connect-wait');
+  return findServer({ resolve: () => resolveTarget({ ...target, secrets }), waitMs, redactor, log }, signal);
+}
+
+export async function startRun(context: Context, server: Server): Promise<Run> {
+  const { directory, environment, redactor, log, signal } = context;
+  const { engine, versionTable } = directory.config;
+  if (versionTable.replace(/.*\./, '').length > LONGEST_TABLE_NAME) {
+    throw new UsageError(
+      `"version-table" in ${CONFIG_FILE} can be at most ${LONGEST_TABLE_NAME} characters long.`,
+    );
+  }
+  const lockTimeoutMs = timeSetting(environment, 'lock-timeout');
+  const secrets = new Secrets(environment);
+  return {
+    ...context,
+    server,
+    dialect: await loadDialect(engine, { server, versionTable, lockTimeoutMs, signal, log }),
+    runnerWaitMs: timeSetting(environment, 'runner-wait'),
+    async secretValues(names) {
+      const values = await readSecretVariables(names, environment, secrets);
+      for (const value of values.values()) redactor.addValue(value);
+      return values;
+    },
+  };
+}
