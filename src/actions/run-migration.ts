@@ -1,0 +1,109 @@
+import * as core from '@actions/core';
+import type { V1Job } from '@kubernetes/client-node';
+import { stringify } from 'yaml';
+import { KubernetesApi } from '../eks/api.ts';
+import { jobManifest, jobName, type JobRequest } from '../eks/manifest.ts';
+import { Namespace } from '../eks/namespace.ts';
+import { patchJob } from '../eks/patch.ts';
+import { headline, jobSummary, printsReport } from '../eks/summary.ts';
+import { type Ending, JobWatch, type WatchOptions } from '../eks/watch.ts';
+import { messageOf, UserError } from '../errors.ts';
+import { booleanInput, optionalInput, runStep, stepLogger, writeSummary } from '../github/step.ts';
+import { currentRun } from '../github/workflow-run.ts';
+import { parseReference } from '../registry/reference.ts';
+import { codeBlock } from '../report/markdown.ts';
+import { connectToCluster, deletesOnCancel, readRequest, secondsInput } from './run-migration-inputs.ts';
+import { letGo, saveOpenJob } from './run-migration-state.ts';
+
+/** Long enough for an upgrade of the control plane. */
+const PATIENCE_MS = 300_000;
+/** GitHub sends SIGINT to cancel, and kills the step ten seconds later. */
+const PARTING_MS = 7000;
+
+interface Plan extends Pick<WatchOptions, 'request' | 'startTimeoutSeconds' | 'onLines'> {
+  readonly name: string;
+  readonly manifest: V1Job;
+  readonly deleteOnCancel: boolean;
+}
+
+/** From here on, a cancelled run aborts the signal and no longer ends the process. */
+function catchCancellation(): AbortSignal {
+  const controller = new AbortController();
+  for (const name of ['SIGINT', 'SIGTERM']) process.on(name, () => controller.abort());
+  return controller.signal;
+}
+
+async function runJob(plan: Plan): Promise<Ending> {
+  const { name, request, deleteOnCancel } = plan;
+  const cluster = await connectToCluster();
+  const signal = catchCancellation();
+  const api = new KubernetesApi(cluster, { log: stepLogger, signal, patienceMs: PATIENCE_MS });
+  const namespace = new Namespace(api, request.namespace);
+  const watch = new JobWatch(namespace, name, { ...plan, log: stepLogger, signal });
+  const open = { namespace: request.namespace, name, seenStarted: false, deleteIfStarted: deleteOnCancel };
+  let mayExist = false;
+  try {
+    await namespace.requireRights();
+    saveOpenJob(open);
+    mayExist = true;
+    await namespace.createJob(plan.manifest);
+    core.setOutput('job-name', name);
+    stepLogger.info(`Created the Job ${request.namespace}/${name}.`);
+    const ending = await watch.untilEnded();
+    saveOpenJob(undefined);
+    return ending;
+  } catch (error) {
+    if (mayExist) {
+      // Only a cancellation may stop a started migration. Losing sight of it must not.
+      const job = { ...open, seenStarted: watch.started, deleteIfStarted: deleteOnCancel && signal.aborted };
+      saveOpenJob(job);
+      if (await letGo(() => Promise.resolve(cluster), job, PARTING_MS)) saveOpenJob(undefined);
+    }
+    throw signal.aborted ? new UserError('The run was cancelled.') : error;
+  }
+}
+
+function report(request: JobRequest, name: string, ending: Ending, lines: readonly string[]): void {
+  const { result, failure } = ending;
+  core.setOutput('version', result?.version ?? '');
+  core.setOutput('applied', result?.appliedCount ?? '');
+  core.setOutput('rolled-back', result?.rolledBackCount ?? '');
+  writeSummary(jobSummary(request, name, ending, lines));
+  if (failure !== undefined) throw failure;
+  if (result === undefined)
+    stepLogger.warn(`${headline(request, ending)} Is the image built FROM db-migrate?`);
+  else stepLogger.info(headline(request, ending));
+}
+
+export function run(): Promise<void> {
+  return runStep(async () => {
+    const request = readRequest();
+    const waiting = { startTimeoutSeconds: secondsInput('start-timeout'), deleteOnCancel: deletesOnCancel() };
+    const name = jobName(request, currentRun());
+    const patch = optionalInput('job-patch');
+    const plain = jobManifest(name, request, currentRun());
+    const manifest = patch === undefined ? plain : patchJob(plain, patch);
+
+    if (booleanInput('dry-run')) {
+      // Kubernetes reads YAML 1.1, in which a bare `no` or `on` is a boolean.
+      const text = stringify(manifest, { version: '1.1', lineWidth: 0 }).trimEnd();
+      stepLogger.info(text);
+      core.setOutput('job-name', name);
+      return writeSummary(`### Dry run: no Job was created\n\n${codeBlock(text, 'yaml')}`);
+    }
+    if (parseReference(request.image)?.digest === undefined) {
+      stepLogger.warn(`${request.image} has no digest, so what runs may not be what was reviewed.`);
+    }
+
+    const kept: string[] = [];
+    const onLines = (lines: string[]): void => {
+      stepLogger.info(lines.join('\n'));
+      if (printsReport(request)) for (const line of lines) kept.push(line);
+    };
+    const ending = await runJob({ name, request, manifest, onLines, ...waiting }).catch((error: unknown) => ({
+      result: undefined,
+      failure: error instanceof UserError ? error : new UserError(messageOf(error)),
+    }));
+    report(request, name, ending, kept);
+  });
+}

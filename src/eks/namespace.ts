@@ -1,0 +1,108 @@
+import type { IncomingMessage } from 'node:http';
+import type { CoreV1Event, V1Job, V1Pod, V1SelfSubjectAccessReview } from '@kubernetes/client-node';
+import { UserError } from '../errors.ts';
+import { hasStatus, type KubernetesApi } from './api.ts';
+import { CONTAINER } from './manifest.ts';
+
+/** Every right that this class uses. The Role in docs/setup.md gives these and no others. */
+const RIGHTS = [
+  { verb: 'create', group: 'batch', resource: 'jobs' },
+  { verb: 'get', group: 'batch', resource: 'jobs' },
+  { verb: 'delete', group: 'batch', resource: 'jobs' },
+  { verb: 'list', group: '', resource: 'pods' },
+  { verb: 'get', group: '', resource: 'pods', subresource: 'log' },
+  { verb: 'list', group: '', resource: 'events' },
+];
+
+function unlessAbsent(error: unknown): undefined {
+  if (hasStatus(error, 404)) return undefined;
+  throw error;
+}
+
+/** The Jobs of one namespace, with their pods, logs and events. */
+export class Namespace {
+  readonly name: string;
+  readonly #api: KubernetesApi;
+  readonly #jobs: string;
+  readonly #core: string;
+
+  constructor(api: KubernetesApi, name: string) {
+    this.name = name;
+    this.#api = api;
+    this.#jobs = `/apis/batch/v1/namespaces/${name}/jobs`;
+    this.#core = `/api/v1/namespaces/${name}`;
+  }
+
+  /** Asks first, so that no Job is made which could not then be watched or removed. */
+  async requireRights(): Promise<void> {
+    const missing = [];
+    for (const right of RIGHTS) {
+      const { status } = await this.#api.call<V1SelfSubjectAccessReview>({
+        method: 'POST',
+        path: '/apis/authorization.k8s.io/v1/selfsubjectaccessreviews',
+        body: {
+          apiVersion: 'authorization.k8s.io/v1',
+          kind: 'SelfSubjectAccessReview',
+          spec: { resourceAttributes: { namespace: this.name, ...right } },
+        },
+      });
+      const resource = right.subresource ? `${right.resource}/${right.subresource}` : right.resource;
+      if (!status?.allowed) missing.push(`${right.verb} ${resource}`);
+    }
+    if (missing.length === 0) return;
+    throw new UserError(
+      `In the namespace "${this.name}", RBAC does not let this login: ${missing.join(', ')}.`,
+      'Check "namespace", apply the Role and RoleBinding of docs/setup.md there, and check that the ' +
+        "RoleBinding's group is the one in the access entry.",
+    );
+  }
+
+  async createJob(job: V1Job): Promise<void> {
+    try {
+      // Without Strict, a misspelt field of a patch would be dropped.
+      await this.#api.call({
+        method: 'POST',
+        path: this.#jobs,
+        query: { fieldValidation: 'Strict' },
+        body: job,
+      });
+    } catch (error) {
+      // The name ends in random characters, so the Job that has it comes from an attempt whose answer was lost.
+      if (hasStatus(error, 409) && error.message.includes('already exists')) return;
+      if (!hasStatus(error, 400, 403, 404, 422)) throw error;
+      throw new UserError(
+        `The Job was refused. ${error.message}`,
+        error.status === 404
+          ? 'Create the namespace, or correct "namespace".'
+          : 'Use "job-patch" to add what the cluster asks for, or correct it. "dry-run" prints the Job.',
+      );
+    }
+  }
+
+  job(name: string): Promise<V1Job | undefined> {
+    return this.#api.call<V1Job>({ method: 'GET', path: `${this.#jobs}/${name}` }).catch(unlessAbsent);
+  }
+
+  async deleteJob(name: string): Promise<void> {
+    // By default the API leaves a deleted Job's pods running.
+    const query = { propagationPolicy: 'Background' };
+    await this.#api.call({ method: 'DELETE', path: `${this.#jobs}/${name}`, query }).catch(unlessAbsent);
+  }
+
+  async pods(job: V1Job): Promise<V1Pod[]> {
+    const query = { labelSelector: `batch.kubernetes.io/controller-uid=${job.metadata?.uid}` };
+    return (await this.#api.call<{ items: V1Pod[] }>({ method: 'GET', path: `${this.#core}/pods`, query }))
+      .items;
+  }
+
+  async warnings(about: V1Job | V1Pod): Promise<CoreV1Event[]> {
+    const query = { fieldSelector: `involvedObject.uid=${about.metadata?.uid},type=Warning` };
+    const path = `${this.#core}/events`;
+    return (await this.#api.call<{ items: CoreV1Event[] }>({ method: 'GET', path, query })).items;
+  }
+
+  openLog(pod: string, options: Record<string, string>, signal: AbortSignal): Promise<IncomingMessage> {
+    const query = { container: CONTAINER, timestamps: 'true', ...options };
+    return this.#api.open({ method: 'GET', path: `${this.#core}/pods/${pod}/log`, query }, signal);
+  }
+}
