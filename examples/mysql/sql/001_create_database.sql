@@ -1,0 +1,6 @@
+-- +goose Up
+-- +goose ENVSUB ON
+CREATE DATABASE IF NOT EXISTS `${DATABASE}`;
+
+-- +goose Down
+DROP DATABASE `${DATABASE}`;

@@ -1,0 +1,8 @@
+-- +goose Up
+-- +goose ENVSUB ON
+CREATE USER '${APP_USER_PREFIX}app'@'%' IDENTIFIED WITH AWSAuthenticationPlugin AS 'RDS' REQUIRE SSL;
+GRANT SELECT, INSERT, UPDATE ON `${DATABASE}`.invoices TO '${APP_USER_PREFIX}app'@'%';
+GRANT SELECT, INSERT ON `${DATABASE}`.refunds TO '${APP_USER_PREFIX}app'@'%';
+
+-- +goose Down
+DROP USER '${APP_USER_PREFIX}app'@'%';

@@ -1,0 +1,12 @@
+-- +goose Up
+-- +goose ENVSUB ON
+CREATE ROLE ${APP_USER_PREFIX}app LOGIN;
+GRANT rds_iam TO ${APP_USER_PREFIX}app;
+GRANT USAGE ON SCHEMA billing TO ${APP_USER_PREFIX}app;
+GRANT SELECT, INSERT, UPDATE ON billing.invoices TO ${APP_USER_PREFIX}app;
+GRANT SELECT, INSERT ON billing.refunds TO ${APP_USER_PREFIX}app;
+
+-- +goose Down
+REVOKE ALL ON billing.invoices, billing.refunds FROM ${APP_USER_PREFIX}app;
+REVOKE USAGE ON SCHEMA billing FROM ${APP_USER_PREFIX}app;
+DROP ROLE ${APP_USER_PREFIX}app;
