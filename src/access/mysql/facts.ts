@@ -142,7 +142,7 @@ export function grantsOf(row: GrantRow, source?: Source): Grant[] {
 }
 
 export function quoteString(text: string): string {
-  return `'${text.replaceAll('\\', '\\\\').replaceAll("'", "''")}'`;
+  return `'${text.replaceAll('\\', '\\\\').replaceAll("'", "''").replaceAll('\n', '\\n')}'`;
 }
 
 /** The REQUIRE clause for a certificate's properties, in one fixed order. */

@@ -64,3 +64,12 @@ export function collapseGlobal(privileges: ReadonlySet<string>, dialect: Dialect
   const whole = (): boolean => privilegesAt('global', dialect).every((name) => privileges.has(name));
   return privileges.has(ALL) || (privileges.size > TABLE.length && whole()) ? new Set([ALL]) : privileges;
 }
+
+/** The privileges in the order of their bits in MariaDB's mysql.global_priv. MySQL has the first 29. */
+export const PRIVILEGE_BITS = listOf(`
+  SELECT, INSERT, UPDATE, DELETE, CREATE, DROP, RELOAD, SHUTDOWN, PROCESS, FILE, GRANT OPTION, REFERENCES,
+  INDEX, ALTER, SHOW DATABASES, SUPER, CREATE TEMPORARY TABLES, LOCK TABLES, EXECUTE, REPLICATION SLAVE,
+  BINLOG MONITOR, CREATE VIEW, SHOW VIEW, CREATE ROUTINE, ALTER ROUTINE, CREATE USER, EVENT, TRIGGER,
+  CREATE TABLESPACE, DELETE HISTORY, SET USER, FEDERATED ADMIN, CONNECTION ADMIN, READ_ONLY ADMIN,
+  REPLICATION SLAVE ADMIN, REPLICATION MASTER ADMIN, BINLOG ADMIN, BINLOG REPLAY, SLAVE MONITOR,
+  SHOW CREATE ROUTINE`);

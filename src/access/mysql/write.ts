@@ -1,0 +1,128 @@
+/** The SQL that turns one snapshot into another. Each statement ends in a semicolon, and none holds a password. */
+import type { Difference } from '../compare.ts';
+import { type Account, type Grant, type Membership, PUBLIC, type Snapshot } from '../model.ts';
+import { accountChangeSql, dropSql, partialRevokeSql } from './write/accounts.ts';
+import { type RowChange, rowKey, rowSql } from './write/grants.ts';
+import { accountSql, type WriteContext } from './write/names.ts';
+
+export type { WriteContext };
+
+interface Index {
+  readonly accounts: ReadonlyMap<string, Account>;
+  readonly roles: ReadonlyMap<string, Membership[]>;
+  readonly rows: ReadonlyMap<string, Grant[]>;
+}
+
+/** Drift asks once for each difference, with the same snapshots. */
+const indexes = new WeakMap<Snapshot, Index>();
+
+function grouped<Item>(items: readonly Item[], keyOf: (item: Item) => string): Map<string, Item[]> {
+  const groups = new Map<string, Item[]>();
+  for (const item of items) {
+    const key = keyOf(item);
+    if (groups.get(key)?.push(item) === undefined) groups.set(key, [item]);
+  }
+  return groups;
+}
+
+function indexOf(snapshot: Snapshot): Index {
+  const index = indexes.get(snapshot) ?? {
+    accounts: new Map(snapshot.accounts.map((account) => [account.name, account])),
+    roles: grouped(snapshot.memberships, ({ member }) => member),
+    rows: grouped(snapshot.grants, rowKey),
+  };
+  indexes.set(snapshot, index);
+  return index;
+}
+
+/** What a dropped account held goes with it, and needs no statement. */
+function isDropped({ before, after }: WriteContext, name: string): boolean {
+  return indexOf(before).accounts.has(name) && !indexOf(after).accounts.has(name);
+}
+
+/** `changed` are the roles whose memberships the statements before this one have written. */
+function defaultRoleSql(context: WriteContext, member: string, changed: ReadonlySet<string>): string[] {
+  const [before, after] = [indexOf(context.before), indexOf(context.after)];
+  if (member === PUBLIC || after.accounts.get(member)?.auth === 'none') return [];
+  const held = new Set(before.roles.get(member)?.map(({ role }) => role));
+  const wanted = after.roles.get(member) ?? [];
+  // Mends run in the order of the differences, so the roles after the last changed one are yet to be granted.
+  const last = wanted.findLastIndex(({ role }) => changed.has(role));
+  const roles = wanted.filter(({ role, inherit }, index) => inherit && (index <= last || held.has(role)));
+  if (roles.length === 0 && !before.accounts.has(member)) return [];
+  const list = roles.map(({ role }) => accountSql(context, role)).join(', ') || 'NONE';
+  return [
+    `SET DEFAULT ROLE ${list} ${context.engine === 'mariadb' ? 'FOR' : 'TO'} ${accountSql(context, member)};`,
+  ];
+}
+
+function membershipSql(context: WriteContext, differences: readonly Difference[]): string[] {
+  const mariadb = context.engine === 'mariadb';
+  const [revokes, grants]: [string[], string[]] = [[], []];
+  const defaults = new Set<string>();
+  const changed: Membership[] = [];
+  for (const { kind, before, after } of differences) {
+    if (kind !== 'membership') continue;
+    const edge = after ?? before;
+    if (isDropped(context, edge.member) || isDropped(context, edge.role)) continue;
+    const [role, member] = [accountSql(context, edge.role), accountSql(context, edge.member)];
+    const demoted = before?.admin === true && after?.admin === false;
+    if (after === undefined || demoted) {
+      revokes.push(`REVOKE ${demoted && mariadb ? 'ADMIN OPTION FOR ' : ''}${role} FROM ${member};`);
+    }
+    if (after === undefined) continue;
+    const anew = before === undefined || (demoted && !mariadb);
+    if (anew || (after.admin && !before.admin)) {
+      grants.push(`GRANT ${role} TO ${member}${after.admin ? ' WITH ADMIN OPTION' : ''};`);
+    }
+    changed.push(after);
+    // On MariaDB, a default role that was once revoked comes back with the grant.
+    if (anew ? after.inherit || mariadb : after.inherit !== before.inherit) defaults.add(after.member);
+  }
+  const byMember = grouped(changed, ({ member }) => member);
+  const roles = (member: string): Set<string> => new Set(byMember.get(member)?.map(({ role }) => role));
+  return [
+    ...revokes,
+    ...grants,
+    ...[...defaults].flatMap((member) => defaultRoleSql(context, member, roles(member))),
+  ];
+}
+
+function grantSql(context: WriteContext, differences: readonly Difference[]): string[] {
+  const rows = new Map<string, RowChange>();
+  for (const { kind, before, after } of differences) {
+    if (kind !== 'grant') continue;
+    const sample = after ?? before;
+    if (isDropped(context, sample.account)) continue;
+    const key = rowKey(sample);
+    const side = (snapshot: Snapshot): Grant[] => indexOf(snapshot).rows.get(key) ?? [];
+    const row = rows.get(key) ?? {
+      sample,
+      before: side(context.before),
+      after: side(context.after),
+      added: [],
+      removed: [],
+    };
+    rows.set(key, row);
+    if (before === undefined) row.added.push(after);
+    if (after === undefined) row.removed.push(before);
+  }
+  return [...rows.values()].flatMap((row) => rowSql(context, row));
+}
+
+/** The statements for a whole list of differences, with privileges grouped, in an order that works. */
+export function writeMysqlChanges(differences: readonly Difference[], context: WriteContext): string[] {
+  const accounts = differences.filter((difference) => difference.kind === 'account');
+  return [
+    ...accounts.flatMap(({ before, after }) => (after ? [] : [dropSql(context, before)])),
+    ...accounts.flatMap(({ before, after }) => (after ? accountChangeSql(context, before, after) : [])),
+    ...grantSql(context, differences),
+    ...accounts.flatMap(({ before, after }) => (after ? partialRevokeSql(context, before, after) : [])),
+    ...membershipSql(context, differences),
+  ];
+}
+
+/** The statements that mend one difference. None, if mending another one mends it too, as DROP USER does. */
+export function writeMysql(difference: Difference, context: WriteContext): string[] {
+  return writeMysqlChanges([difference], context);
+}

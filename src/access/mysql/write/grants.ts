@@ -1,0 +1,69 @@
+import { type Grant, type Target, targetKey } from '../../model.ts';
+import { ALL, GRANT_OPTION } from '../privileges.ts';
+import { accountSql, identifier, targetSql, type WriteContext } from './names.ts';
+
+/** The grants that one row of a grant table holds on each side, and those of them that are to change. */
+export interface RowChange {
+  readonly sample: Grant;
+  readonly before: readonly Grant[];
+  readonly after: readonly Grant[];
+  readonly added: Grant[];
+  readonly removed: Grant[];
+}
+
+function rowTarget(grant: Grant): Target {
+  return grant.level === 'column' ? { level: 'table', path: grant.path.slice(0, 2) } : grant;
+}
+
+export function rowKey(grant: Grant): string {
+  return `${grant.account}\0${targetKey(rowTarget(grant))}`;
+}
+
+function privilegeList(context: WriteContext, grants: readonly Grant[]): string[] {
+  const [whole, columns] = [new Set<string>(), new Map<string, Set<string>>()];
+  for (const { privilege, level, path } of grants) {
+    if (level !== 'column') whole.add(privilege === ALL ? 'ALL PRIVILEGES' : privilege);
+    else
+      columns.set(privilege, (columns.get(privilege) ?? new Set()).add(identifier(context, path[2] ?? '')));
+  }
+  whole.delete(GRANT_OPTION);
+  return [...whole, ...[...columns].map(([privilege, names]) => `${privilege} (${[...names].join(', ')})`)];
+}
+
+export function rowSql(
+  context: WriteContext,
+  { sample, before, after, added, removed }: RowChange,
+): string[] {
+  const [on, account] = [targetSql(context, rowTarget(sample)), accountSql(context, sample.account)];
+  const revoke = (privileges: string[]): string =>
+    `REVOKE ${privileges.join(', ')} ON ${on} FROM ${account};`;
+  const holds = (side: readonly Grant[], name: string): boolean =>
+    side.some(({ privilege, level }) => privilege === name && level !== 'column');
+  const [had, wants] = [before, after].map((side) => side.some(({ grantable }) => grantable));
+  const grant = (privileges: string[]): string =>
+    `GRANT ${privileges.join(', ') || 'USAGE'} ON ${on} TO ${account}${wants ? ' WITH GRANT OPTION' : ''};`;
+  if (sample.level === 'proxy') {
+    return [
+      ...(before.length > 0 ? [revoke(['PROXY'])] : []),
+      ...(after.length > 0 ? [grant(['PROXY'])] : []),
+    ];
+  }
+
+  // Revoking a privilege on a table takes it from the columns too, and revoking ALL takes everything.
+  const takenWithTable = ({ level, privilege }: Grant): boolean =>
+    level === 'column' && holds(before, privilege) && !holds(after, privilege);
+  const taken = holds(after, ALL) ? [] : removed.filter((each) => !takenWithTable(each));
+  const lost = after.filter(
+    (each) => holds(taken, ALL) || (each.level === 'column' && holds(taken, each.privilege)),
+  );
+  const [revoked, granted] = [privilegeList(context, taken), privilegeList(context, [...added, ...lost])];
+
+  const statements: string[] = [];
+  const dropsOption =
+    had === true && !wants && (removed.length === 0 || removed.some((each) => !takenWithTable(each)));
+  if (holds(taken, ALL)) statements.push(revoke(revoked.splice(0)));
+  if (dropsOption) revoked.push(GRANT_OPTION);
+  if (revoked.length > 0) statements.push(revoke(revoked));
+  if (granted.length > 0 || (wants && !had)) statements.push(grant(granted));
+  return statements;
+}
