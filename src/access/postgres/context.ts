@@ -1,0 +1,141 @@
+import type { Failure, InterpreterOptions, Observation } from '../interpreter.ts';
+import type { Source } from '../model.ts';
+import { AccessState } from '../state.ts';
+import { Catalog, type Session } from './catalog.ts';
+import { NEWEST_VERSION, UNNAMED_USER } from './names.ts';
+
+export interface Problem {
+  /** The SQLSTATE. */
+  readonly code: string;
+  readonly message: string;
+  readonly advice: string;
+  readonly cause?: Failure['cause'];
+}
+
+/** Stops a statement that the server would certainly refuse. An EXCEPTION clause can catch it. */
+export class Refusal extends Error {
+  readonly failure: Failure;
+
+  constructor(failure: Failure) {
+    super(failure.message);
+    this.failure = failure;
+  }
+}
+
+export const DEFAULT_SEARCH_PATH = ['$user', 'public'];
+
+/** One server as the migrations have left it, and the statement that is now being applied to it. */
+export class Context {
+  readonly state = new AccessState();
+  readonly catalog = new Catalog(this.state.journal);
+  readonly options: InterpreterOptions;
+  readonly version: number;
+  readonly complete: boolean;
+  readonly isDsql: boolean;
+  /** The migrating user. */
+  readonly user: string;
+  /** Empty if it is not known. */
+  readonly database: string;
+  readonly freshSession: Session;
+
+  source: Source = { file: '', line: 0 };
+  thorough = false;
+  observations: Observation[] = [];
+  /** Whether the SQL at hand runs at all is unknown, so no change to access may be applied. */
+  tentative = false;
+  /** Counts the changes to the state that a reviewer would see. It is never undone. */
+  changes = 0;
+  /** The DO blocks and routines that are running, outermost first. */
+  readonly running: unknown[] = [];
+  /** What is left of the work that one statement may cause through loops and calls. */
+  steps = 0;
+  /** The journal's mark when the session began. */
+  sessionStart = 0;
+
+  constructor(options: InterpreterOptions) {
+    this.options = options;
+    this.isDsql = options.engine === 'dsql';
+    // Aurora DSQL reports itself as PostgreSQL 16.
+    this.version = Number.parseInt(options.serverVersion ?? '', 10) || (this.isDsql ? 16 : NEWEST_VERSION);
+    this.complete = options.complete === true;
+    this.user = options.user ?? (this.isDsql ? 'admin' : UNNAMED_USER);
+    this.database = options.database ?? (this.isDsql ? 'postgres' : '');
+    this.freshSession = { role: this.user, searchPath: DEFAULT_SEARCH_PATH, selfGrant: '' };
+  }
+
+  get session(): Session {
+    return this.catalog.session.get('') ?? this.freshSession;
+  }
+
+  set session(session: Session) {
+    this.catalog.session.set('', session);
+  }
+
+  /** The role whose rights apply. */
+  get role(): string {
+    return this.session.role;
+  }
+
+  /** A role's name for a message. */
+  label(role: string): string {
+    return role === UNNAMED_USER ? 'the migrating user' : role;
+  }
+
+  observe(kind: Exclude<Observation['kind'], 'fails'>, message: string, advice: string): void {
+    this.observations.push({ kind, line: this.source.line, message: capitalised(message), advice });
+  }
+
+  unknown(
+    message: string,
+    advice = 'Check by hand what it does, or run `db-migrate rehearse` to see.',
+  ): void {
+    this.observe('unknown', message, advice);
+  }
+
+  /** The statement fails whatever else the server holds. */
+  refuse(problem: Problem): never {
+    throw new Refusal(this.#failure(problem, true));
+  }
+
+  /** The statement fails unless something was done outside the migrations, so in a review it goes on. */
+  suspect(problem: Problem): void {
+    if (this.complete) this.refuse(problem);
+    const failure = this.#failure(problem, false);
+    const { line, code, cause, message } = failure;
+    const last = this.observations.at(-1);
+    const isRepeat =
+      last?.kind === 'fails' &&
+      last.line === line &&
+      last.code === code &&
+      (cause === 'other' || last.message === message);
+    if (!isRepeat) this.observations.push(failure);
+  }
+
+  /** Whether what was learnt in that era must still be so. */
+  isSure(era: number): boolean {
+    return this.complete || era === this.catalog.era;
+  }
+
+  /** The statement fails because of something that was learnt in that era. */
+  contradict(era: number, problem: Problem): void {
+    if (this.isSure(era)) this.refuse(problem);
+    this.suspect(problem);
+  }
+
+  #failure({ code, message, advice, cause = 'other' }: Problem, certain: boolean): Failure {
+    return {
+      kind: 'fails',
+      line: this.source.line,
+      cause,
+      code,
+      message: capitalised(message),
+      advice,
+      certain,
+    };
+  }
+}
+
+/** Names keep their case, so only our own words are raised. */
+function capitalised(message: string): string {
+  return message.replace(/^the migrating user/, 'The migrating user');
+}

@@ -1,0 +1,83 @@
+import type { Interpreter, InterpreterOptions, Observation } from '../interpreter.ts';
+import { PUBLIC } from '../model.ts';
+import { Context, Refusal } from './context.ts';
+import { executePiece, needsParser } from './execute.ts';
+import { plainEntries, setEntries } from './holdings.ts';
+import { topLevel } from './lookup.ts';
+import { DATABASE_OWNER } from './names.ts';
+import { addObject } from './objects.ts';
+import { isParserReady, loadParser, type Piece, piecesOf } from './parser.ts';
+import { blankRole, putRole } from './roles.ts';
+import { resetSession } from './session.ts';
+
+/** How many statements one DO block or call may come to, with its loops unrolled. */
+const MOST_STEPS = 200_000;
+
+/** A new database on RDS: the master user owns it, and may manage roles and databases. */
+function startServer(x: Context): void {
+  putRole(x, blankRole(x, PUBLIC, 'builtin'));
+  putRole(x, { ...blankRole(x, x.user, 'builtin'), login: true, createdb: true, createrole: true });
+  if (x.database !== '') addObject(x, 'database', topLevel(x.database), { origin: 'builtin' });
+  const schema = addObject(x, 'schema', topLevel('public'), { origin: 'builtin', owner: DATABASE_OWNER });
+  setEntries(x, schema, PUBLIC, plainEntries(['USAGE'], true));
+}
+
+function runPiece(x: Context, piece: Piece): void {
+  const [mark, seen, { source }] = [x.state.journal.mark(), x.observations.length, x];
+  x.steps = MOST_STEPS;
+  try {
+    executePiece(x, piece);
+  } catch (error) {
+    x.state.journal.undo(mark);
+    x.source = source;
+    if (error instanceof Refusal) {
+      // What is written stays wrong, whether or not the statement takes effect.
+      const lasting = x.observations
+        .splice(seen)
+        .filter(({ kind }) => /password|unsupported|too-long/.test(kind));
+      x.observations.push(...lasting, error.failure);
+    } else if (error instanceof RangeError) {
+      x.unknown(
+        'This statement is too large or too deeply nested to be read.',
+        'Split it into simpler statements.',
+      );
+    } else {
+      throw error;
+    }
+  }
+}
+
+/** A loop says the same thing in each round. */
+function distinct(observations: Observation[]): Observation[] {
+  if (observations.length < 2) return observations;
+  return [
+    ...new Map(observations.map((seen) => [`${seen.kind} ${seen.line} ${seen.message}`, seen])).values(),
+  ];
+}
+
+export function createPostgresInterpreter(options: InterpreterOptions): Interpreter {
+  const x = new Context(options);
+  startServer(x);
+  x.sessionStart = x.state.journal.mark();
+  return {
+    state: x.state,
+
+    startSession() {
+      resetSession(x);
+      x.sessionStart = x.state.journal.mark();
+    },
+
+    async run({ sql, line }, file, thorough) {
+      x.thorough = thorough;
+      x.observations = [];
+      for (const piece of piecesOf(sql)) {
+        // Other interpreters share the parser, and one of them can break it while this one waits.
+        while (!isParserReady() && (needsParser(x, piece) || x.catalog.isMarked('any routine to watch')))
+          await loadParser();
+        x.source = { file, line: line + piece.lineOffset };
+        runPiece(x, piece);
+      }
+      return distinct(x.observations);
+    },
+  };
+}

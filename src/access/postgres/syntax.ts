@@ -1,0 +1,50 @@
+/** Explaining what the grammar refuses. */
+import type { Context } from './context.ts';
+import { parse, type Piece, piecesOf } from './parser.ts';
+import { countLines } from './scan.ts';
+
+const STARTS_A_STATEMENT =
+  /\n[ \t]*(?=(?:create|alter|drop|grant|revoke|insert|update|delete|select|set|reset|comment|do|truncate|reassign|call|aws)\b)/gi;
+
+/** The parser quotes the text at which it stopped, and that could be a password. */
+export function reportSyntax(x: Context, message: string, sql: string): void {
+  const [problem = '', near] = message.split(/ at or near "(.*)"$/s);
+  const mayHoldPassword =
+    /pass|secret|identified|connection|\bwith\b.*'/is.test(sql) ||
+    (/^\s*(create|alter)\s+(role|user)/i.test(sql) && sql.includes("'"));
+  const isSafe = near !== undefined && /^(\w{1,63}|[^\w\s'"$])$/.test(near) && !mayHoldPassword;
+  const text = `${mayHoldPassword ? problem.replace(/\s*".*/s, '') : problem}${isSafe ? ` at "${near}"` : ''}`;
+  const isMysql = /\bidentified\s+(by|with)\b|^\s*flush\b|`|'@'|\*\.\*/i.test(sql);
+  const hasIfNotExists = /^\s*create\s+(role|user)\s+if\s+not\s+exists\b/i.test(sql);
+  const advice = hasIfNotExists
+    ? 'CREATE ROLE has no IF NOT EXISTS: use a DO block that first looks in pg_roles.'
+    : isMysql
+      ? 'This looks like MySQL. Check `engine` in db-migrate.yaml.'
+      : 'Correct the statement.';
+  x.observe('syntax', `PostgreSQL cannot read this statement: ${text}.`, advice);
+}
+
+/** If a statement ends on a line before the error and only lacks its semicolon: where the next one begins. */
+export function missingSemicolonAt({ text }: Piece, position: number): number | undefined {
+  const starts = [...text.slice(0, position + 12).matchAll(STARTS_A_STATEMENT)]
+    .map(({ index, 0: gap }) => index + gap.length)
+    .filter((start) => start <= position);
+  return starts
+    .slice(-3)
+    .reverse()
+    .find((start) => {
+      const [[first], [rest]] = [piecesOf(text.slice(0, start)), piecesOf(text.slice(start))];
+      if (first === undefined || rest === undefined || parse(first).kind !== 'tree') return false;
+      const parsed = parse(rest);
+      // The rest may lack a semicolon of its own, but must get further than the whole did.
+      return (
+        parsed.kind !== 'refused' ||
+        countLines(rest.text, 0, parsed.position) > countLines(text, start, position)
+      );
+    });
+}
+
+/** The last line of the text that holds SQL, counted from 0. */
+export function lastLineOfSql(text: string): number {
+  return text.split('\n').findLastIndex((line) => !/^\s*(--.*|\/\*.*\*\/\s*)?$/.test(line));
+}
