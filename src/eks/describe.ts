@@ -1,3 +1,4 @@
+import type { RequestOptions } from 'node:https';
 import { DescribeClusterCommand, EKSClient, type VpcConfigResponse } from '@aws-sdk/client-eks';
 import { KubeConfig } from '@kubernetes/client-node/dist/config.js';
 import { messageOf, UserError } from '../errors.ts';
@@ -78,7 +79,7 @@ export async function describeCluster(target: EksTarget, mask: Mask): Promise<Cl
   const kubeConfig = new KubeConfig();
   kubeConfig.addAuthenticator({
     isAuthProvider: () => true,
-    async applyAuthentication(_user, options) {
+    async applyAuthentication(_user, options: RequestOptions) {
       Object.assign((options.headers ??= {}), { Authorization: `Bearer ${await tokens.current()}` });
     },
   });

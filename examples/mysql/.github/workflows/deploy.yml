@@ -1,0 +1,51 @@
+# One image goes to each environment in turn. A failure stops it there.
+name: Deploy
+
+on:
+  push:
+    branches: [main]
+    paths: [sql/**, Dockerfile]
+  workflow_dispatch:
+
+permissions: {}
+
+jobs:
+  build:
+    uses: OWNER/rds-gitops/.github/workflows/build.yml@v1
+    permissions:
+      contents: read
+      id-token: write # for the push role
+    with:
+      image: ${{ vars.DB_MIGRATE_IMAGE }}
+      role-arn: ${{ vars.DB_MIGRATE_PUSH_ROLE }}
+      region: ${{ vars.AWS_REGION }}
+
+  development:
+    needs: build
+    uses: OWNER/rds-gitops/.github/workflows/migrate.yml@v1
+    permissions:
+      id-token: write # for the deploy role
+    with:
+      image: ${{ vars.DB_MIGRATE_IMAGE }}
+      digest: ${{ needs.build.outputs.digest }}
+      environment: development
+
+  staging:
+    needs: [build, development]
+    uses: OWNER/rds-gitops/.github/workflows/migrate.yml@v1
+    permissions:
+      id-token: write # for the deploy role
+    with:
+      image: ${{ vars.DB_MIGRATE_IMAGE }}
+      digest: ${{ needs.build.outputs.digest }}
+      environment: staging
+
+  production:
+    needs: [build, staging]
+    uses: OWNER/rds-gitops/.github/workflows/migrate.yml@v1
+    permissions:
+      id-token: write # for the deploy role
+    with:
+      image: ${{ vars.DB_MIGRATE_IMAGE }}
+      digest: ${{ needs.build.outputs.digest }}
+      environment: production

@@ -1,0 +1,18 @@
+name: Review
+
+on:
+  pull_request:
+  merge_group:
+
+permissions: {}
+
+concurrency:
+  group: review/${{ github.ref }}
+  cancel-in-progress: true
+
+jobs:
+  review:
+    uses: OWNER/rds-gitops/.github/workflows/review.yml@v1
+    permissions:
+      contents: read
+      pull-requests: write # for the comment

@@ -1,0 +1,59 @@
+import { stringify } from 'yaml';
+import { CONFIG_FILE } from '../migrations/config.ts';
+import type { Engine } from '../migrations/engine.ts';
+import { type Home, workflowFiles } from './workflows.ts';
+
+export interface SchemaRepo {
+  readonly engine: Engine;
+  readonly database: string;
+  readonly home: Home;
+  readonly baseImage: string;
+}
+
+/** The defaults, written out so that they can be seen and changed. */
+const ENVIRONMENTS = `environments:
+  development: { infra-prefix: dev, user-prefix: dev_ }
+  staging: { infra-prefix: staging, user-prefix: stg_ }
+  production: { infra-prefix: prod, user-prefix: prod_ }
+`;
+
+function readme({ database, home }: SchemaRepo): string {
+  const docs = `https://github.com/${home.repository}/blob/${home.ref}/docs`;
+  return `# Access to the \`${database}\` database
+
+Its accounts, grants and schema are the numbered files in \`sql/\`. Nobody changes them by hand.
+
+## Change access
+
+1. Run \`db-migrate new add_analyst\`, and write the file's Up and Down.
+2. Run \`db-migrate lint\` and \`db-migrate diff --base main\`.
+3. Open a pull request. A comment shows who gains or loses which access.
+4. Merge. The Deploy workflow applies it to development, then staging, then production.
+
+Never edit the Up of a merged file: add a new one. To see who can do what, run \`db-migrate access production\`.
+
+## Undo a change
+
+Run the Roll back workflow from the Actions tab, with the environment and the version to keep. The next
+deploy applies the undone files again, so follow up with a pull request that reverses the change for good.
+
+## Drift
+
+The Drift workflow compares each database with these files every night, and fails if they differ.
+
+## Set-up
+
+The workflows need [roles, a namespace and a few variables](${docs}/setup.md).
+`;
+}
+
+/** Every file of a new schema repo, by its path. */
+export function schemaRepoFiles(repo: SchemaRepo): Record<string, string> {
+  const { engine, database, home, baseImage } = repo;
+  return {
+    [`sql/${CONFIG_FILE}`]: stringify({ engine, database }) + ENVIRONMENTS,
+    Dockerfile: `FROM ${baseImage}\nCOPY sql /app/sql\n`,
+    ...workflowFiles(home),
+    'README.md': readme(repo),
+  };
+}

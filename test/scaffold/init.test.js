@@ -1,0 +1,80 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { parse } from 'yaml';
+import { folder, root } from '../support/files.js';
+import { runCli } from '../support/run.js';
+import { documentedSetup } from '../support/setup-page.js';
+
+/** Every file but the migrations, by its path. */
+function frame(dir) {
+  const names = fs.readdirSync(dir, { recursive: true }).filter((name) => !name.endsWith('.sql'));
+  const files = names.filter((name) => fs.statSync(path.join(dir, name)).isFile());
+  return Object.fromEntries(files.map((name) => [name, fs.readFileSync(path.join(dir, name), 'utf8')]));
+}
+
+describe.concurrent('init', () => {
+  test.for(['mysql', 'postgres'])('writes what examples/%s has besides its migrations', async (engine) => {
+    const cwd = folder();
+    const result = await runCli(['init', '--engine', engine, '--database', 'orders'], { cwd });
+    expect(frame(cwd), 'Delete the files that differ, and run init in the example.').toEqual(
+      frame(path.join(root, 'examples', engine)),
+    );
+    expect(result.code).toBe(0);
+    expect(result.stderr).toMatch(/OWNER\/rds-gitops@v1, a placeholder.*\n.*base image is a placeholder/);
+  });
+
+  test('keeps every file that exists, and a second run changes nothing', async () => {
+    const mine = { 'README.md': 'mine', 'sql/db-migrate.yaml': 'engine: dsql' };
+    const cwd = folder(mine);
+    const first = await runCli(['init', '--database', 'orders', '--format', 'json'], { cwd });
+    expect(JSON.parse(first.stdout).kept).toEqual(['sql/db-migrate.yaml', 'README.md']);
+    const after = frame(cwd);
+    expect(after).toMatchObject({ ...mine, Dockerfile: expect.stringContaining('COPY sql /app/sql') });
+
+    const second = await runCli(['init', '--database', 'other', '--uses', 'acme/tools@v2'], { cwd });
+    expect(second).toMatchObject({ code: 0, stdout: expect.not.stringContaining('created'), stderr: '' });
+    expect(frame(cwd)).toEqual(after);
+  });
+
+  test('fills in the home, the base image and an awkward name', async () => {
+    const cwd = folder();
+    const flags = [
+      '--uses',
+      'acme/tools@v2',
+      '--base-image',
+      'registry.example/base:1',
+      '--database',
+      '007: #a',
+    ];
+    const { stderr } = await runCli(['init', 'new/repo', ...flags], { cwd });
+    const files = frame(path.join(cwd, 'new/repo'));
+    expect(JSON.stringify(files) + stderr).not.toMatch(/OWNER|123456789012|placeholder/);
+    expect(files['.github/workflows/review.yml']).toContain('acme/tools/.github/workflows/review.yml@v2');
+    expect(parse(files['sql/db-migrate.yaml']).database).toBe('007: #a');
+  });
+
+  test("the set-up page's commands give a repository that passes lint once it has SQL", async () => {
+    const cwd = folder();
+    for (const args of documentedSetup().cliCalls)
+      expect(await runCli(args, { cwd })).toMatchObject({ code: 0 });
+    const sql = '-- +goose Up\nCREATE ROLE app;\n-- +goose Down\nDROP ROLE app;\n';
+    expect(fs.readdirSync(path.join(cwd, 'sql'))).toContain('001_add_app_user.sql');
+    fs.writeFileSync(path.join(cwd, 'sql/001_add_app_user.sql'), sql);
+    expect(await runCli(['lint', '--strict'], { cwd })).toMatchObject({ code: 0 });
+  });
+
+  test.for([
+    [[], 2, /--database/],
+    [['--database', 'a', '--uses', 'acme/tools'], 2, /Give it as OWNER/],
+    [['--database', 'a', '--base-image', 'a\nRUN b'], 2, /Give it as REGISTRY/],
+    [['--database', 'a'], 1, /Cannot write sql\/db-migrate.yaml/],
+  ])('refuses %j beside a file named sql', async ([args, code, error]) => {
+    const cwd = folder({ sql: '' });
+    expect(await runCli(['init', ...args], { cwd })).toMatchObject({
+      code,
+      stderr: expect.stringMatching(error),
+    });
+    expect(frame(cwd)).toEqual({ sql: '' });
+  });
+});
