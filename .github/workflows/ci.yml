@@ -37,7 +37,7 @@ jobs:
       contents: read
     services:
       mysql:
-        image: mysql:8.4
+        image: mysql:8.4 # zizmor: ignore[unpinned-images] to follow its patch releases
         env:
           MYSQL_ROOT_PASSWORD: throwaway
         ports: ['3306:3306']
