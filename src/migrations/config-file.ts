@@ -1,6 +1,7 @@
 import * as v from 'valibot';
 import { type Document, isMap, isNode, isScalar, LineCounter, parseDocument } from 'yaml';
 import { messageOf, UsageError } from '../errors.ts';
+import { RULE_IDS } from '../rules/ids.ts';
 import { type ConfigFile, configSchema, environmentSchema } from './config-schema.ts';
 import { decode } from './decode.ts';
 import { didYouMean } from './suggest.ts';
@@ -38,6 +39,7 @@ function explain(issue: Issue): string {
   if (issue.type === 'strict_object' && issue.expected === 'never') {
     const known = Object.keys((keys.length === 1 ? configSchema : environmentSchema).entries);
     const key = keys.at(-1) ?? '';
+    if (keys.length === 2 && keys[0] === 'rules') return `${name} is not a rule.${didYouMean(key, RULE_IDS)}`;
     const belongsBelow = keys.length === 1 && key in environmentSchema.entries;
     return `${name} is not a key.${belongsBelow ? ' It belongs in an environment.' : didYouMean(key, known)}`;
   }

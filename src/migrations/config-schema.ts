@@ -1,4 +1,5 @@
 import * as v from 'valibot';
+import { RULE_IDS } from '../rules/ids.ts';
 import { ENGINES, NAMINGS } from './engine.ts';
 
 function optional<Schema extends v.GenericSchema>(schema: Schema, description: string) {
@@ -78,9 +79,13 @@ export const configSchema = v.strictObject({
   ),
   ...inherited,
   environments: optional(
-    v.record(
-      v.pipe(v.string(), v.regex(/^[A-Za-z0-9][\w.-]*$/, 'must be letters, digits, dots, - and _')),
-      v.nullable(environmentSchema),
+    v.pipe(
+      v.record(
+        v.pipe(v.string(), v.regex(/^[A-Za-z0-9][\w.-]*$/, 'must be letters, digits, dots, - and _')),
+        v.nullable(environmentSchema),
+      ),
+      v.minEntries(1, 'must name at least one'),
+      v.maxEntries(100, 'must name at most 100'),
     ),
     'Replaces the default three: development, staging and production.',
   ),
@@ -89,7 +94,7 @@ export const configSchema = v.strictObject({
     'Accounts that are managed elsewhere. `*` matches any text. Reviews expect them and drift leaves them out.',
   ),
   rules: optional(
-    v.record(v.string(), v.picklist(['error', 'warning', 'off'])),
+    v.strictObject(v.entriesFromList(RULE_IDS, v.optional(v.picklist(['error', 'warning', 'off'])))),
     'The severity of each rule.',
   ),
 });

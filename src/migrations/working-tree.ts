@@ -37,8 +37,8 @@ function list(dir: string, prefix: string, depth: number, entries: Entry[]): voi
   }
 }
 
-/** `dir` is relative to the working directory. Nothing is read until an entry is asked for it. */
-export function listWorkingTree(dir: string): Entry[] {
+/** `dir` is relative to the working directory. */
+export function requireDirectory(dir: string): void {
   if (fs.statSync(dir, { throwIfNoEntry: false })?.isDirectory() !== true) {
     throw new UsageError(
       `There is no migrations directory "${dir}".`,
@@ -50,6 +50,11 @@ export function listWorkingTree(dir: string): Entry[] {
   if (isBelow && fs.realpathSync(dir) !== path.resolve(fs.realpathSync('.'), dir)) {
     throw new UsageError(`"${dir}" leads through a symbolic link.`, 'Name the real directory.');
   }
+}
+
+/** Nothing is read until an entry is asked for it. */
+export function listWorkingTree(dir: string): Entry[] {
+  requireDirectory(dir);
   const entries: Entry[] = [];
   list(dir, '', 0, entries);
   return entries;

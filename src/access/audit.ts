@@ -1,0 +1,104 @@
+import { matchesGlob } from '../migrations/config.ts';
+import type { Family } from '../migrations/engine.ts';
+import { touches } from './coverage.ts';
+import { AccessGraph } from './graph.ts';
+import { type Account, type Grant, type Membership, PUBLIC, type Snapshot } from './model.ts';
+import { byPrivilege, privilegesFor } from './privileges.ts';
+
+/** A question for a security review. `*` in a name matches any text. */
+export interface Question {
+  readonly account?: string;
+  readonly object?: string;
+  /** Privileges, or `read` or `write`. */
+  readonly privileges?: readonly string[];
+}
+
+/** A grant that an account holds because a role, or PUBLIC, holds it. */
+export interface InheritedGrant extends Grant {
+  readonly via: readonly string[];
+  /** False if it takes a SET ROLE. */
+  readonly active: boolean;
+}
+
+export interface Holder {
+  readonly account: Account;
+  readonly memberships: readonly Membership[];
+  readonly grants: readonly Grant[];
+  readonly inherited: readonly InheritedGrant[];
+}
+
+const ON_EVERYTHING: Readonly<Record<string, readonly string[]>> = {
+  pg_read_all_data: ['SELECT'],
+  pg_write_all_data: ['INSERT', 'UPDATE', 'DELETE'],
+  pg_maintain: ['MAINTAIN'],
+  // On RDS it holds the two above, and can make itself a member of other roles.
+  rds_superuser: ['ALL'],
+  'rds_superuser_role@%': ['ALL'],
+};
+
+/** What a role gives: its grants, and for the server's all-powerful roles what no catalog lists. */
+function givenBy(graph: AccessGraph, role: string, source: Grant['source']): readonly Grant[] {
+  const isSuperuser = graph.account(role)?.attributes.includes('SUPERUSER') === true;
+  const privileges = isSuperuser
+    ? ['ALL']
+    : Object.hasOwn(ON_EVERYTHING, role)
+      ? ON_EVERYTHING[role]
+      : undefined;
+  const everywhere = {
+    account: role,
+    level: 'global',
+    object: '*.*',
+    path: [],
+    grantable: false,
+    implicit: true,
+  } as const;
+  return [
+    ...graph.grantsOf(role),
+    ...(privileges ?? []).map((privilege) => ({ ...everywhere, privilege, source })),
+  ];
+}
+
+function byObject(a: Grant, b: Grant): number {
+  return a.object === b.object ? byPrivilege(a.privilege, b.privilege) : a.object < b.object ? -1 : 1;
+}
+
+/**
+ * Who can do what. What the server gives unasked, and what PUBLIC gives to each account, would bury the
+ * full list, so they count only once the question names an account, an object or a privilege.
+ */
+export function audit(snapshot: Snapshot, family: Family, question: Question): Holder[] {
+  const graph = new AccessGraph(snapshot);
+  const privileges = question.privileges?.flatMap(privilegesFor);
+  const aboutGrants = question.object !== undefined || privileges !== undefined;
+  const narrowed = aboutGrants || question.account !== undefined;
+  const answers = (grant: Grant): boolean =>
+    (narrowed || grant.implicit !== true) &&
+    (privileges?.includes(grant.privilege) ?? true) &&
+    (question.object === undefined || touches(grant, question.object, family));
+  const isAsked = ({ name, user }: Account): boolean =>
+    question.account === undefined || [name, user].some((each) => matchesGlob(question.account ?? '', each));
+
+  return snapshot.accounts
+    .filter(isAsked)
+    .flatMap((account): Holder[] => {
+      const { name, origin, source } = account;
+      const memberships = graph.rolesOf(name).filter(({ implicit }) => implicit !== true);
+      const own = origin === 'builtin' ? graph.grantsOf(name) : givenBy(graph, name, source);
+      const grants = own.filter(answers).sort(byObject);
+      if (origin === 'builtin' && grants.length + memberships.length === 0) return [];
+
+      const roles = [...graph.reach(name).values()];
+      if (narrowed && name !== PUBLIC) {
+        roles.push({ role: PUBLIC, path: [], active: true }, ...graph.reach(PUBLIC).values());
+      }
+      const inherited = roles.flatMap(({ role, path, active }) => {
+        const via = [...(path[0]?.member === name ? [] : [PUBLIC]), ...path.map((edge) => edge.role)];
+        return givenBy(graph, role, path.at(-1)?.source)
+          .filter(answers)
+          .map((grant) => ({ ...grant, via, active }));
+      });
+      if (aboutGrants && grants.length + inherited.length === 0) return [];
+      return [{ account, memberships, grants, inherited: inherited.sort(byObject) }];
+    })
+    .sort((a, b) => (a.account.name < b.account.name ? -1 : 1));
+}

@@ -1,0 +1,201 @@
+import type { Family } from '../migrations/engine.ts';
+import type { Change } from './change.ts';
+import type { Difference } from './compare.ts';
+import {
+  adminAttributes,
+  type Concern,
+  concernsOf,
+  isAdminRole,
+  type Risk,
+  riskOfGaining,
+} from './concerns.ts';
+import { covers } from './coverage.ts';
+import { describeAccount, describeAlteration, describeOptions } from './describe.ts';
+import { AccessGraph } from './graph.ts';
+import { groupBy } from './group.ts';
+import { type Inherited, inheritedChanges } from './inherited.ts';
+import { type Account, type Grant, PUBLIC, type Snapshot, type Source } from './model.ts';
+import { amountsToAll } from './privileges.ts';
+import { visibleDifferences } from './visible.ts';
+
+/** One grant to a role with many members is many rows. Past this many, the members are not listed. */
+export const MAX_INHERITED = 200_000;
+
+export interface AccessDiff {
+  readonly changes: readonly Change[];
+  /** False when there were more than `MAX_INHERITED` rows for members. */
+  readonly complete: boolean;
+}
+
+type Row = Omit<Change, keyof Source>;
+type Of<Kind extends Difference['kind']> = Difference & { kind: Kind };
+
+const QUIET = { details: [], concerns: [], risk: 'low' } as const;
+
+function accountRow({ before, after }: Of<'account'>): Row {
+  if (after === undefined) return { ...QUIET, change: 'dropped', account: before.name, risk: 'medium' };
+  const created = before === undefined && after.origin === 'created';
+  const newAdmin = adminAttributes(after).some((attribute) => !adminAttributes(before).includes(attribute));
+  const isOpen = (account?: Account): boolean => account?.login === true && account.auth === 'empty';
+  const newInGit =
+    after.password?.inGit === true && after.password.fingerprint !== before?.password?.fingerprint;
+  const risky = newAdmin || newInGit || (isOpen(after) && !isOpen(before));
+  return {
+    change: created ? 'created' : 'altered',
+    account: after.name,
+    details: created ? describeAccount(after) : describeAlteration(before, after),
+    concerns: newAdmin ? ['admin-role'] : [],
+    risk: risky ? 'high' : created ? 'low' : 'medium',
+  };
+}
+
+class Differ {
+  readonly before: AccessGraph;
+  readonly after: AccessGraph;
+  readonly #family: Family;
+  readonly #holdings = new Map<string, Map<string, Grant[]>>();
+
+  constructor(before: Snapshot, after: Snapshot, family: Family) {
+    this.before = new AccessGraph(before);
+    this.after = new AccessGraph(after);
+    this.#family = family;
+  }
+
+  direct(difference: Difference): Row {
+    if (difference.kind === 'account') return accountRow(difference);
+    if (difference.kind === 'membership') return this.#membership(difference);
+    const { before, after } = difference;
+    if (after === undefined) return this.#loss(before.account, before);
+    if (before === undefined || after.grantable) return this.#gain(after.account, after);
+    return {
+      ...this.#grant(after.account, after),
+      ...QUIET,
+      change: 'altered',
+      details: ['grant option removed'],
+    };
+  }
+
+  inherited({ account, gained, reach, grant }: Inherited): Row {
+    const via = reach.path.map(({ role }) => role);
+    const details = gained && !reach.active ? ['after SET ROLE'] : [];
+    if (grant !== undefined) {
+      const row = gained ? this.#gain(account, grant) : this.#loss(account, grant);
+      return { ...row, via, details: [...row.details, ...details] };
+    }
+    const row = {
+      account,
+      privilege: 'ROLE',
+      object: reach.role,
+      level: 'role',
+      via: via.slice(0, -1),
+    } as const;
+    if (!gained) return { ...row, ...QUIET, change: 'revoked' };
+    return { ...row, change: 'granted', details, ...this.#roleRisk(account, reach.role, false) };
+  }
+
+  #membership({ before, after }: Of<'membership'>): Row {
+    const { member: account, role } = after ?? before;
+    const row = { account, privilege: 'ROLE', object: role, level: 'role' } as const;
+    if (after === undefined) return { ...row, ...QUIET, change: 'revoked' };
+    const details = describeOptions(after, before);
+    const wider = (['admin', 'inherit', 'set'] as const).some((option) => after[option] && !before?.[option]);
+    const weight = wider ? this.#roleRisk(account, role, after.admin) : {};
+    return {
+      ...row,
+      ...QUIET,
+      change: before ? 'altered' : 'granted',
+      grantable: after.admin,
+      details,
+      ...weight,
+    };
+  }
+
+  #roleRisk(member: string, role: string, admin: boolean): { concerns: Concern[]; risk: Risk } {
+    const concerns: Concern[] = [];
+    const account = this.after.account(role);
+    if (isAdminRole(role, account)) concerns.push('admin-role');
+    if (admin) concerns.push('grant-option');
+    if (member === PUBLIC) concerns.push('public-grant');
+    // What a role from outside the migrations holds is not known.
+    return {
+      concerns,
+      risk: concerns.length > 0 ? 'high' : account?.origin === 'assumed' ? 'medium' : 'low',
+    };
+  }
+
+  #grant(account: string, { privilege, object, level, qualifier, grantable }: Grant): Omit<Row, 'change'> {
+    return { account, privilege, object, level, qualifier, grantable, ...QUIET };
+  }
+
+  #gain(account: string, grant: Grant): Row {
+    const concerns = concernsOf({ ...grant, account }, this.#family);
+    const details = [
+      ...(grant.grantable && grant.privilege !== 'GRANT OPTION' ? ['with grant option'] : []),
+      ...(concerns.includes('wildcard-database') ? ['name is a pattern'] : []),
+    ];
+    const risk = riskOfGaining(grant, concerns, this.#family);
+    return { ...this.#grant(account, grant), change: 'granted', details, concerns, risk };
+  }
+
+  /** A revoke that leaves the access in place must not read as if it ended it. */
+  #loss(account: string, grant: Grant): Row {
+    const row = { ...this.#grant(account, grant), change: 'revoked' } as const;
+    if (this.after.account(account) === undefined) return row;
+    const active = [...this.after.reach(account).values()].map(({ role }) => role);
+    for (const holder of new Set([account, ...active, PUBLIC])) {
+      const other = this.#candidates(holder, grant).find((each) => covers(each, grant, this.#family));
+      if (other === undefined) continue;
+      return { ...row, details: [`still held through ${holder === account ? other.object : holder}`] };
+    }
+    return row;
+  }
+
+  /** The holder's grants on the same table, and those that name no table. */
+  #candidates(holder: string, grant: Grant): Grant[] {
+    const table = ({ path }: Grant): string => (path.length < 2 ? '' : `${path[0]}\0${path[1]}`);
+    const groups = this.#holdings.get(holder) ?? groupBy(this.after.grantsOf(holder), table);
+    this.#holdings.set(holder, groups);
+    return [...(groups.get(table(grant)) ?? []), ...(groups.get('') ?? [])];
+  }
+}
+
+/** Marks the gains that together are ALL on one object. */
+function markAll(changes: Change[], family: Family): Change[] {
+  const gains = changes.filter(({ change, level }) => change === 'granted' && level !== 'role');
+  const all = new Set<Change>();
+  for (const group of groupBy(gains, (each) =>
+    [each.account, each.object, each.qualifier].join('\0'),
+  ).values()) {
+    const [{ level = 'role' }] = group;
+    const privileges = group.map(({ privilege = '' }) => privilege);
+    if (level !== 'role' && amountsToAll(privileges, level, family)) for (const each of group) all.add(each);
+  }
+  return changes.map((each) =>
+    all.has(each) ? { ...each, concerns: ['grant-all', ...each.concerns], risk: 'high' } : each,
+  );
+}
+
+/** Who gains or loses which access between two states. `fallback` is the source of what no line made. */
+export function diffAccess(before: Snapshot, after: Snapshot, family: Family, fallback: Source): AccessDiff {
+  const differ = new Differ(before, after, family);
+  const differences = visibleDifferences(before, after);
+  const sources = new Map<string, Source>();
+  const changes = differences.map((difference): Change => {
+    const { key } = difference;
+    // A removal that the base already had is not this change's: the fact's own line was edited away.
+    const removal =
+      after.removals?.get(key) === before.removals?.get(key) ? undefined : after.removals?.get(key);
+    const source = (difference.after ?? removal ?? difference.before)?.source ?? removal?.source ?? fallback;
+    sources.set(key, source);
+    return { ...differ.direct(difference), file: source.file, line: source.line };
+  });
+
+  let complete = true;
+  for (const inherited of inheritedChanges(differences, differ)) {
+    complete = changes.length - differences.length < MAX_INHERITED;
+    if (!complete) break;
+    const { file, line } = sources.get(inherited.cause) ?? fallback;
+    changes.push({ ...differ.inherited(inherited), file, line });
+  }
+  return { changes: markAll(changes, family), complete };
+}

@@ -1,0 +1,80 @@
+import { UserError } from '../errors.ts';
+import { groupBy } from './group.ts';
+import type { Account, Grant, Membership, Snapshot } from './model.ts';
+
+const MAX_ROLE_CHAIN = 100;
+
+/** How an account comes to hold a role's privileges. */
+export interface Reach {
+  readonly role: string;
+  /** From the account to the role. */
+  readonly path: readonly Membership[];
+  /** The privileges apply without SET ROLE. */
+  readonly active: boolean;
+}
+
+function usable({ inherit, set, admin, implicit }: Membership): boolean {
+  // Whoever holds ADMIN can grant the role to themselves.
+  return inherit || set || (admin && implicit !== true);
+}
+
+/** A snapshot with look-ups, each built on first use. */
+export class AccessGraph {
+  readonly snapshot: Snapshot;
+  #accounts: Map<string, Account> | undefined;
+  #grants: Map<string, Grant[]> | undefined;
+  #roles: Map<string, Membership[]> | undefined;
+  #members: Map<string, Membership[]> | undefined;
+
+  constructor(snapshot: Snapshot) {
+    this.snapshot = snapshot;
+  }
+
+  account(name: string): Account | undefined {
+    this.#accounts ??= new Map(this.snapshot.accounts.map((account) => [account.name, account]));
+    return this.#accounts.get(name);
+  }
+
+  grantsOf(account: string): readonly Grant[] {
+    this.#grants ??= groupBy(this.snapshot.grants, (grant) => grant.account);
+    return this.#grants.get(account) ?? [];
+  }
+
+  rolesOf(member: string): readonly Membership[] {
+    this.#roles ??= groupBy(this.snapshot.memberships, (membership) => membership.member);
+    return this.#roles.get(member) ?? [];
+  }
+
+  /** Everyone who holds one of the roles, directly or through other roles. */
+  membersOf(roles: Iterable<string>): Set<string> {
+    const members = (this.#members ??= groupBy(this.snapshot.memberships.filter(usable), ({ role }) => role));
+    const found = new Set<string>();
+    const add = (role: string): void => members.get(role)?.forEach(({ member }) => found.add(member));
+    for (const role of roles) add(role);
+    for (const member of found) add(member);
+    return found;
+  }
+
+  /** Every role that the account holds, by the shortest active path if there is one. */
+  reach(account: string): Map<string, Reach> {
+    const found = new Map<string, Reach>();
+    const queue: Reach[] = [{ role: account, path: [], active: true }];
+    for (const from of queue) {
+      if (from.path.length > MAX_ROLE_CHAIN) {
+        throw new UserError(
+          `${account} holds roles through a chain of more than ${MAX_ROLE_CHAIN}, which is over the limit.`,
+          'Grant the roles more directly.',
+        );
+      }
+      for (const edge of this.rolesOf(from.role)) {
+        const [known, active] = [found.get(edge.role), from.active && edge.inherit];
+        if (!usable(edge) || edge.role === account || (known !== undefined && (known.active || !active)))
+          continue;
+        const reach = { role: edge.role, path: [...from.path, edge], active };
+        found.set(edge.role, reach);
+        queue.push(reach);
+      }
+    }
+    return found;
+  }
+}

@@ -1,0 +1,61 @@
+import type { MigrationFile } from '../migrations/file.ts';
+import type { Difference } from './compare.ts';
+import type { Failure, Observation } from './interpreter.ts';
+import { type Replay, type Run, unknownsOf } from './replay.ts';
+import { visibleDifferences } from './visible.ts';
+
+/** Whether a migration's Down brings back the access that held before its Up. */
+export type Rollback =
+  | { readonly verdict: 'restores' }
+  | { readonly verdict: 'missing' }
+  | { readonly verdict: 'fails'; readonly failure: Pick<Failure, 'line' | 'message' | 'advice' | 'certain'> }
+  | { readonly verdict: 'mismatch'; readonly leftovers: readonly Difference[] }
+  | { readonly verdict: 'unknown' };
+
+/** One migration, examined closely in one environment. */
+export interface Step {
+  readonly file: MigrationFile;
+  readonly up: Run;
+  readonly down: Run;
+  /** What Up changed. */
+  readonly differences: readonly Difference[];
+  readonly rollback: Rollback;
+}
+
+const REFUSALS: readonly Observation['kind'][] = ['syntax', 'missing-semicolon', 'name-too-long'];
+
+function stops(observation: Observation): boolean {
+  return observation.kind === 'fails' ? observation.certain : REFUSALS.includes(observation.kind);
+}
+
+function judge(file: MigrationFile, up: Run, down: Run, leftovers: readonly Difference[]): Rollback {
+  const migration = file.read();
+  if (migration.up !== undefined && !migration.down?.templates.length) return { verdict: 'missing' };
+  // What Down does after an Up that stopped half-way would only be noise on top of that fault.
+  if (up.observations.some(stops) || up.problems.length + down.problems.length > 0)
+    return { verdict: 'unknown' };
+  const certain = down.observations.find(stops);
+  if (certain?.kind === 'fails') return { verdict: 'fails', failure: certain };
+  const unclear = unknownsOf(file, up).length > 0 || down.observations.some(({ kind }) => kind === 'unknown');
+  if (certain !== undefined || unclear) return { verdict: 'unknown' };
+  const likely = down.observations.find((each) => each.kind === 'fails');
+  if (likely !== undefined) return { verdict: 'fails', failure: likely };
+  return leftovers.length > 0 ? { verdict: 'mismatch', leftovers } : { verdict: 'restores' };
+}
+
+/** Applies a file's Up, and tries its Down without keeping it. */
+export async function examine(replay: Replay, file: MigrationFile): Promise<Step> {
+  const { state } = replay;
+  const start = state.journal.mark();
+  const sinceStart = (): Difference[] => {
+    const { before, after } = state.writtenSince(start);
+    return visibleDifferences(before, after);
+  };
+  const up = await replay.run(file, 'up', true);
+  const differences = sinceStart();
+  const applied = state.journal.mark();
+  const down = await replay.run(file, 'down', true);
+  const rollback = judge(file, up, down, sinceStart());
+  state.journal.undo(applied);
+  return { file, up, down, differences, rollback };
+}

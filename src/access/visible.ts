@@ -1,0 +1,30 @@
+import { compare, type Difference } from './compare.ts';
+import type { Account, Snapshot } from './model.ts';
+
+/** An account that a statement only mentioned: nothing is known of it, and nothing was done to it. */
+function isMention(account: Account | undefined): boolean {
+  if (account === undefined) return true;
+  const untouched = account.password === undefined && account.attributes.length === 0;
+  return (
+    account.origin === 'builtin' || (account.origin === 'assumed' && untouched && account.auth === 'none')
+  );
+}
+
+function isVisible(difference: Difference, before: Snapshot, after: Snapshot): boolean {
+  const { key } = difference;
+  if (difference.kind === 'account') {
+    if (difference.before !== undefined && difference.after !== undefined) return true;
+    const dropped = difference.after === undefined && after.removals?.has(key) === true;
+    return dropped || !isMention(difference.before ?? difference.after);
+  }
+  // What the server gives unasked is news only when it is revoked, or comes back after it was.
+  if (difference.after === undefined) {
+    return difference.before.implicit !== true || after.removals?.get(key)?.cascade === false;
+  }
+  return difference.after.implicit !== true || before.removals?.get(key)?.cascade === false;
+}
+
+/** The differences that a reviewer should hear of. */
+export function visibleDifferences(before: Snapshot, after: Snapshot): Difference[] {
+  return compare(before, after).filter((difference) => isVisible(difference, before, after));
+}
