@@ -1,0 +1,19 @@
+import { didYouMean } from '../migrations/suggest.ts';
+import { RULE_IDS, SEVERITIES } from './ids.ts';
+import { hit, problems, type Rule } from './rule.ts';
+
+export const check: Rule = (subject) => [
+  ...problems(subject, 'annotation'),
+  ...subject.files.flatMap((file) =>
+    file
+      .read()
+      .ignores.filter(({ rule }) => !Object.hasOwn(SEVERITIES, rule))
+      .map(({ rule, line }) =>
+        hit(file, {
+          line,
+          message: `There is no rule "${rule}" to ignore.${didYouMean(rule, RULE_IDS)}`,
+          advice: 'Name one rule, then give the reason.',
+        }),
+      ),
+  ),
+];

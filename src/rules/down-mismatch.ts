@@ -1,0 +1,12 @@
+import { describeLeftovers, listOf } from '../access/describe.ts';
+import { hit, type Rule } from './rule.ts';
+
+export const check: Rule = ({ trace }) =>
+  trace.steps.flatMap(({ file, rollback }) => {
+    if (rollback.verdict !== 'mismatch') return [];
+    return hit(file, {
+      line: file.read().down?.line ?? 1,
+      message: `After Down, ${listOf(describeLeftovers(rollback.leftovers))}.`,
+      advice: 'Make Down undo exactly what Up does.',
+    });
+  });

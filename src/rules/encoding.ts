@@ -1,0 +1,3 @@
+import { problems, type Rule } from './rule.ts';
+
+export const check: Rule = (subject) => problems(subject, 'encoding');

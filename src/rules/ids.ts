@@ -1,0 +1,40 @@
+/** Each rule and its default severity. A rule's id is also its file's name and its heading in docs/rules.md. */
+export const SEVERITIES = {
+  'file-name': 'error',
+  'duplicate-version': 'error',
+  'out-of-order': 'error',
+  'edited-migration': 'error',
+  'missing-up': 'error',
+  'missing-down': 'error',
+  'empty-migration': 'error',
+  annotation: 'error',
+  'split-statement': 'error',
+  syntax: 'error',
+  encoding: 'error',
+  variable: 'error',
+  'name-too-long': 'error',
+  'plaintext-password': 'warning',
+  'grant-all': 'warning',
+  'global-grant': 'warning',
+  'grant-option': 'warning',
+  'admin-role': 'warning',
+  'public-grant': 'warning',
+  'wildcard-database': 'warning',
+  'unknown-account': 'warning',
+  'revoke-fails': 'warning',
+  'statement-fails': 'warning',
+  'inactive-role': 'warning',
+  'down-fails': 'warning',
+  'down-mismatch': 'warning',
+  'rds-unsupported': 'warning',
+  'iam-lockout': 'warning',
+  'dsql-unsupported': 'warning',
+  destructive: 'warning',
+  'opaque-statement': 'warning',
+  'version-gap': 'warning',
+  'goose-incompatible': 'warning',
+} as const;
+
+export type RuleId = keyof typeof SEVERITIES;
+
+export const RULE_IDS = Object.keys(SEVERITIES) as RuleId[];

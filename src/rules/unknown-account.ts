@@ -1,0 +1,4 @@
+import { observed, type Rule } from './rule.ts';
+
+export const check: Rule = (subject) =>
+  observed(subject, 'up', (seen) => seen.kind === 'fails' && seen.cause === 'unknown-account');
