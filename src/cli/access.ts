@@ -1,0 +1,43 @@
+import { audit } from '../access/audit.ts';
+import { goMigrations, replayAll } from '../access/replay.ts';
+import { blame } from '../migrations/blame.ts';
+import { findEnvironment } from '../migrations/config.ts';
+import { openDirectory, requireMigrations } from '../migrations/directory.ts';
+import { familyOf } from '../migrations/engine.ts';
+import { openDirectoryAt } from '../migrations/history.ts';
+import { accessCsv, accessJson, accessMarkdown, accessText } from '../report/access.ts';
+import type { DirectoryOptions } from './options.ts';
+import { colours, print, printJson, progress } from './output.ts';
+
+export interface AccessOptions extends DirectoryOptions {
+  readonly account?: string;
+  readonly object?: string;
+  readonly privilege?: readonly string[];
+  readonly at?: string;
+  readonly format: 'text' | 'json' | 'markdown' | 'csv';
+}
+
+export async function accessCommand(name: string, options: AccessOptions): Promise<void> {
+  const { dir, at, account, object, privilege: privileges } = options;
+  const directory = requireMigrations(
+    await (at === undefined ? openDirectory(dir, options) : openDirectoryAt(dir, options, at)),
+  );
+  const { config, migrations } = directory;
+  const { snapshot, unknown } = await replayAll(config, findEnvironment(config, name), migrations);
+  const holders = audit(snapshot, familyOf(config.engine), { account, object, privileges });
+
+  const facts = holders.flatMap((each) => [
+    each.account,
+    ...each.memberships,
+    ...each.grants,
+    ...each.inherited,
+  ]);
+  const files = [...facts.flatMap(({ source }) => source ?? []), ...unknown].map(({ file }) => file);
+  const { originOf, caveat } = await blame(directory.path, files, at);
+  if (caveat !== undefined) progress.info(caveat);
+
+  const report = { environment: name, holders, unknown: [...unknown, ...goMigrations(directory)], originOf };
+  if (options.format === 'json') printJson(accessJson(report));
+  else if (options.format === 'csv') print(accessCsv(report));
+  else print(options.format === 'markdown' ? accessMarkdown(report) : accessText(report, colours()));
+}

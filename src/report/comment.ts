@@ -1,0 +1,212 @@
+import { listOf } from '../access/describe.ts';
+import type { Source } from '../access/model.ts';
+import { familyOf } from '../migrations/engine.ts';
+import type { Finding } from '../rules/findings.ts';
+import type { EnvironmentDiff, Review } from '../rules/review.ts';
+import { code, prose, table } from './markdown.ts';
+import {
+  configCaveat,
+  describeEdit,
+  otherNames,
+  ROLLBACK_HEADINGS,
+  type Variant,
+  variantsOf,
+  verdictOf,
+} from './outline.ts';
+import { count } from './plural.ts';
+import { type Row, rowsOf } from './rows.ts';
+import { type Linker, sourceLink } from './style.ts';
+
+export interface CommentOptions {
+  readonly link?: Linker;
+  /** The most characters that the result may have. */
+  readonly limit?: number;
+  /** Markdown that says where the whole report is, for a shortened one. */
+  readonly fullReport?: string;
+}
+
+const HEADER = ['', 'Account', 'Change', 'On', 'Source'];
+const ROWS_IN_VIEW = 25;
+const LONGEST_TEXT = 600;
+const ICONS: Record<Row['change'], string> = {
+  created: '➕',
+  granted: '➕',
+  altered: '✏️',
+  dropped: '➖',
+  revoked: '➖',
+};
+
+function clip(text: string): string {
+  return text.length > LONGEST_TEXT ? `${text.slice(0, LONGEST_TEXT)}…` : text;
+}
+
+const name = (text: string): string => code(clip(text));
+const sentence = (text: string): string => prose(clip(text));
+
+function folded(summary: string, body: string): string {
+  return `<details><summary>${summary}</summary>\n\n${body}\n\n</details>`;
+}
+
+/** Renders a review with at most so many risky rows, other rows, and items in a list. */
+class Renderer {
+  shortened = false;
+  readonly #review: Review;
+  readonly #link: Linker | undefined;
+  readonly #most: { readonly risky: number; readonly others: number; readonly items: number };
+
+  constructor(
+    review: Review,
+    link: Linker | undefined,
+    most: { risky: number; others: number; items: number },
+  ) {
+    this.#review = review;
+    this.#link = link;
+    this.#most = most;
+  }
+
+  variant(variant: Variant, rows: readonly Row[]): string[] {
+    const { shown } = variant;
+    const title = ['Database access', code(shown.database ?? this.#review.head.path), prose(shown.name)];
+    const risk = shown.risk === 'none' ? '' : ` · ${shown.risk} risk`;
+    return [
+      `### ${title.join(' · ')}\n**${verdictOf(variant, this.#review)}**${risk}`,
+      ...this.#list('❓ **Cannot be determined.** Read these lines yourself:', shown.unknown, (each) =>
+        this.#at(each, each.reason),
+      ),
+      ...this.#table(rows),
+      ...this.#list('❌ **Up would fail:**', shown.failures, (each) => this.#at(each, each.message)),
+      ...this.#list('🔎 **Also bears on access:**', shown.notes, (each) => this.#at(each, each.message)),
+      ...this.#rollbacks(shown),
+      ...this.#alike(variant),
+    ];
+  }
+
+  /** What holds for the change as a whole. */
+  common(): string[] {
+    const { edits, ignores, config, findings } = this.#review;
+    const value = (text: string | undefined): string => (text === undefined ? 'unset' : name(text));
+    const finding = (each: Finding): string => `${this.#at(each, each.message)} (${code(each.rule)})`;
+    const errors = findings.filter(({ severity }) => severity === 'error');
+    const warnings = findings.filter(({ severity }) => severity === 'warning');
+    const caveat = configCaveat(this.#review);
+    return [
+      ...this.#list('**Merged migrations that this changes:**', edits, (edit) =>
+        edit.kind === 'deleted'
+          ? `${name(edit.previous.name)} ${describeEdit(edit)}`
+          : this.#at({ file: edit.file.path, line: 1 }, describeEdit(edit)),
+      ),
+      ...this.#list(
+        `**Config changes.**${caveat ? ` ${caveat}` : ''}`,
+        config,
+        ({ key, before, after }) => `${name(key)}: ${value(before)} → ${value(after)}`,
+      ),
+      ...this.#list(
+        '**New ignores:**',
+        ignores,
+        (each) => `${sourceLink(each, this.#link)} ${name(each.rule)}: ${sentence(each.reason)}`,
+      ),
+      ...this.#list('**Errors:**', errors, finding),
+      ...this.#list('', warnings, finding).map((list) =>
+        folded(count(warnings.length, 'warning'), list.trim()),
+      ),
+    ];
+  }
+
+  #at(source: Source, text: string): string {
+    return `${sourceLink(source, this.#link)} ${sentence(text)}`;
+  }
+
+  #list<Item>(heading: string, items: readonly Item[], render: (item: Item) => string): string[] {
+    if (items.length === 0) return [];
+    const lines = items.slice(0, this.#most.items).map(render);
+    if (lines.length < items.length)
+      lines.push(`**and ${count(items.length - lines.length, 'more', 'more')}**`);
+    this.shortened ||= items.length > this.#most.items;
+    return [[heading, ...lines.map((line) => `- ${line}`)].join('\n')];
+  }
+
+  #cells(row: Row): string[] {
+    const via = row.via.length === 0 ? '' : `, through ${row.via.map(name).join(' → ')}`;
+    return [
+      row.risk === 'high' ? '⚠️' : ICONS[row.change],
+      row.accounts.map(name).join(', '),
+      sentence(row.what) + via,
+      row.objects.map(name).join(', ') + (row.kind === undefined ? '' : ` (${sentence(row.kind)})`),
+      sourceLink(row, this.#link, row.lastLine),
+    ];
+  }
+
+  #table(rows: readonly Row[]): string[] {
+    const risky = rows.filter(({ risk }) => risk === 'high');
+    const others = rows.slice(risky.length);
+    const kept = [...risky.slice(0, this.#most.risky), ...others.slice(0, this.#most.others)];
+    const inView = Math.max(ROWS_IN_VIEW, Math.min(risky.length, this.#most.risky));
+    const render = (part: readonly Row[]): string =>
+      table(
+        HEADER,
+        part.map((row) => this.#cells(row)),
+      );
+    const blocks = kept.length === 0 ? [] : [render(kept.slice(0, inView))];
+    if (kept.length > inView)
+      blocks.push(folded(count(kept.length - inView, 'more row'), render(kept.slice(inView))));
+    if (kept.length < rows.length) {
+      const hidden = Math.max(0, risky.length - this.#most.risky);
+      const which = hidden === 0 ? 'none of them risky' : `**${count(hidden, 'of them', 'of them')} risky**`;
+      blocks.push(`Left out: ${count(rows.length - kept.length, 'row')}, ${which}.`);
+      this.shortened = true;
+    }
+    return blocks;
+  }
+
+  #rollbacks({ rollbacks }: EnvironmentDiff): string[] {
+    const problems = rollbacks.filter(({ verdict }) => verdict !== 'restores');
+    if (problems.length === 0) return rollbacks.length === 0 ? [] : [`${ROLLBACK_HEADINGS.restores}.`];
+    const render = (each: (typeof problems)[number]): string =>
+      `**${ROLLBACK_HEADINGS[each.verdict]}** at ${sourceLink(each, this.#link)}: ${sentence(each.message)}`;
+    return problems.length === 1 ? problems.map(render) : this.#list('Rollbacks:', problems, render);
+  }
+
+  #alike(variant: Variant): string[] {
+    if (variant.alike.length === 0) return [];
+    const environments = listOf(
+      variant.alike.map((each) => prose(each.name)),
+      10,
+    );
+    const { accounts, objects } = otherNames(variant);
+    if (accounts.length + objects.length === 0) return [`The same holds in ${environments}.`];
+    const to = accounts.length === 0 ? '' : ` to ${listOf(accounts.map(name), 6)}`;
+    const on = objects.length === 0 ? '' : ` on ${listOf(objects.map(name), 6)}`;
+    return [`The same change applies${to}${on}, in ${environments}.`];
+  }
+}
+
+/** The review in Markdown. Over the limit, it sheds plain rows first, then list items, and risky rows last. */
+export function reviewMarkdown(
+  review: Review,
+  { link, limit = Infinity, fullReport = '' }: CommentOptions = {},
+): string {
+  const family = familyOf(review.head.config.engine);
+  const variants = variantsOf(review).map((variant) => ({
+    variant,
+    rows: rowsOf(variant.shown.changes, family),
+  }));
+  // No row or item is shorter than this, so more of them than `room` can never fit.
+  const room = Math.floor(limit / 40);
+  const most = { risky: room, others: room, items: room };
+  const shrink = (amount: number): number => Math.floor(amount * 0.75);
+  for (;;) {
+    const renderer = new Renderer(review, link, most);
+    const blocks = [
+      ...variants.flatMap(({ variant, rows }) => renderer.variant(variant, rows)),
+      ...renderer.common(),
+    ];
+    if (renderer.shortened) blocks.splice(1, 0, `> **This report is shortened.** ${fullReport}`.trim());
+    const text = blocks.join('\n\n');
+    if (text.length <= limit) return text;
+    if (most.others > 10) most.others = shrink(most.others);
+    else if (most.items > 10) most.items = shrink(most.items);
+    else if (most.risky > 0) Object.assign(most, { risky: shrink(most.risky), others: 0 });
+    else if (most.items > 0) most.items = shrink(most.items);
+    else return `### Database access\n**This report is too large to show.** ${fullReport}`;
+  }
+}

@@ -1,0 +1,112 @@
+import { listOf } from '../access/describe.ts';
+import { familyOf } from '../migrations/engine.ts';
+import type { Review } from '../rules/review.ts';
+import {
+  configCaveat,
+  describeEdit,
+  ROLLBACK_HEADINGS,
+  type Variant,
+  variantsOf,
+  verdictOf,
+} from './outline.ts';
+import { printable } from './printable.ts';
+import { type Row, rowsOf } from './rows.ts';
+import { columns, type Palette, place } from './style.ts';
+
+const SIGNS: Record<Row['change'], string> = {
+  created: '+',
+  granted: '+',
+  altered: '~',
+  dropped: '-',
+  revoked: '-',
+};
+
+function cells(row: Row): string[] {
+  const via = row.via.length === 0 ? '' : `, through ${row.via.join(' > ')}`;
+  const on = row.objects.join(', ') + (row.kind === undefined ? '' : ` (${row.kind})`);
+  const sign = (row.risk === 'high' ? '!' : ' ') + SIGNS[row.change];
+  return [sign, row.accounts.join(', '), row.what + via, on, place(row)].map(printable);
+}
+
+function section(heading: string, lines: readonly string[]): string[] {
+  return lines.length === 0 ? [] : [[heading, ...lines.map((line) => `  ${printable(line)}`)].join('\n')];
+}
+
+function variantText(variant: Variant, review: Review, palette: Palette): string[] {
+  const { shown, alike } = variant;
+  const rows = rowsOf(shown.changes, familyOf(review.head.config.engine));
+  const lines = columns(rows.map(cells)).map((line) => {
+    const colour = line.startsWith('!')
+      ? palette.yellow
+      : line.startsWith(' -')
+        ? palette.red
+        : palette.green;
+    return colour(line);
+  });
+  const risk = shown.risk === 'none' ? '' : ` (${shown.risk} risk)`;
+  return [
+    [palette.bold(`${shown.name}: ${verdictOf(variant, review)}${risk}`), ...lines].join('\n'),
+    ...section(
+      palette.yellow('Cannot be determined:'),
+      shown.unknown.map((each) => `${place(each)}  ${each.reason}`),
+    ),
+    ...section(
+      palette.red('Up would fail:'),
+      shown.failures.map((each) => `${place(each)}  ${each.message}`),
+    ),
+    ...section(
+      'Also bears on access:',
+      shown.notes.map((each) => `${place(each)}  ${each.message}`),
+    ),
+    ...shown.rollbacks.flatMap((each) =>
+      each.verdict === 'restores'
+        ? `${ROLLBACK_HEADINGS.restores}: ${printable(each.file)}`
+        : section(palette.yellow(`${ROLLBACK_HEADINGS[each.verdict]}:`), [`${place(each)}  ${each.message}`]),
+    ),
+    ...(alike.length > 0
+      ? [
+          `The same, with their own names, in ${listOf(
+            alike.map(({ name }) => name),
+            10,
+          )}.`,
+        ]
+      : []),
+  ];
+}
+
+export function reviewText(review: Review, palette: Palette): string {
+  const { edits, config, ignores } = review;
+  const caveat = configCaveat(review);
+  return [
+    ...variantsOf(review).flatMap((variant) => variantText(variant, review, palette)),
+    ...section(
+      'Merged migrations that this changes:',
+      edits.map(
+        (edit) => `${(edit.kind === 'deleted' ? edit.previous : edit.file).path} ${describeEdit(edit)}`,
+      ),
+    ),
+    ...section('Config changes:', [
+      ...config.map(({ key, before = 'unset', after = 'unset' }) => `${key}: ${before} -> ${after}`),
+      ...(caveat === undefined ? [] : [caveat]),
+    ]),
+    ...section(
+      'New ignores:',
+      ignores.map((each) => `${place(each)}  ${each.rule}: ${each.reason}`),
+    ),
+  ].join('\n\n');
+}
+
+export function reviewJson({ accessChanges, risk, environments, edits, ignores, config }: Review): object {
+  return {
+    changed: accessChanges,
+    risk,
+    environments: Object.fromEntries(environments.map(({ name, ...diff }) => [name, diff])),
+    edits: edits.map((edit) =>
+      edit.kind === 'deleted'
+        ? { edit: edit.kind, file: edit.previous.path }
+        : { edit: edit.kind, file: edit.file.path, previous: edit.previous.path, part: edit.part },
+    ),
+    ignores,
+    config,
+  };
+}
