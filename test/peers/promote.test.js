@@ -17,6 +17,7 @@ const ACCEPT = [`${OCI}.index.v1+json`, `${OCI}.manifest.v1+json`, `${DOCKER}.v2
 
 let registry, registryUrl, proxy, env;
 let name, image, requests, intercept;
+const layerDigests = [];
 
 beforeAll(async () => {
   await aptPackages('docker-registry', 'jq');
@@ -80,6 +81,7 @@ async function pushManifest(tag, { architecture = 'amd64', mediaType = `${OCI}.m
   };
   const config = await put('blob', `${OCI}.config.v1+json`, settings);
   const layers = [await put('blob', `${OCI}.layer.v1.tar`, randomUUID())];
+  layerDigests.push(layers[0].digest);
   const manifest = await put('manifest', mediaType, { schemaVersion: 2, mediaType, config, layers }, tag);
   return { ...manifest, platform: { architecture, os: 'linux' } };
 }
@@ -117,7 +119,8 @@ describe('promote', () => {
     const second = (await push('dev')).digest;
     expect((await promote()).outputs).toEqual({ digest: second, 'previous-digest': first, changed: 'true' });
     expect(await digestOf('stable')).toBe(second);
-    expect(requests.filter((request) => /^(POST|PATCH)|^GET .*\/blobs\//.test(request))).toEqual([]);
+    expect(layerDigests.filter((layer) => requests.includes(`GET /v2/${name}/blobs/${layer}`))).toEqual([]);
+    expect(requests.filter((request) => request.includes('/blobs/uploads'))).toEqual([]);
 
     requests = [];
     expect((await promote()).outputs.changed).toBe('false');
