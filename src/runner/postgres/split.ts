@@ -12,7 +12,8 @@ export function splitStatements(statement: Statement): Statement[] {
     for (const part of kind === 'code' ? piece.split(/([;\n])/) : [piece]) {
       if (kind === 'code' && part === ';') current = undefined;
       else if (current !== undefined) current.sql += part;
-      else if (!isComment({ kind }) && part.trim() !== '') statements.push((current = { sql: part, line }));
+      else if (!isComment({ kind }) && part.trim() !== '')
+        statements.push((current = { sql: part.trimStart(), line }));
       line += part.split('\n').length - 1;
     }
   }).feed(statement.sql);
