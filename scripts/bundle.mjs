@@ -27,6 +27,8 @@ function compile() {
   if (compiled) return;
   fs.rmSync('build', { recursive: true, force: true });
   execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '--noCheck'], { stdio: 'inherit' });
+  // ncc then emits CommonJS, which starts faster and has the __dirname that libpg-query needs.
+  write('build/package.json', '{}');
   compiled = true;
 }
 
@@ -37,11 +39,20 @@ async function ncc(entry, out) {
     quiet: true,
     minify: true,
     license: 'licenses.txt',
-    // Optional packages that are looked up where the user installed them.
-    externals: ['pg-native', '@electric-sql/pglite'],
+    esm: false,
+    externals: {
+      // Optional packages, looked up where the user installed them.
+      'pg-native': 'pg-native',
+      '@electric-sql/pglite': '@electric-sql/pglite',
+      // @kubernetes/client-node's generated clients and models are 17 MB. We use its config and logins
+      // only, so a built-in module stands in for them.
+      './types/ObjectParamAPI.js': 'node:os',
+      './models/all.js': 'node:os',
+    },
   });
   write(path.join(out, 'index.js'), code, 0o755);
   for (const [name, { source }] of Object.entries(assets)) write(path.join(out, name), source);
+  write(path.join(out, 'package.json'), '{ "type": "commonjs" }\n');
   // libpg-query finds its WebAssembly beside the running file, which ncc cannot see.
   fs.copyFileSync('node_modules/libpg-query/wasm/libpg-query.wasm', path.join(out, 'libpg-query.wasm'));
 }
@@ -69,7 +80,7 @@ const targets = {
     write('build/actions/index.js', `export default { ${loaders.join(', ')} };\n`);
     await ncc('build/actions/index.js', out);
     for (const name of scripts) {
-      const stub = `import load from './index.js';\nawait (await load['${name}']()).run();\n`;
+      const stub = `require('./index.js').default['${name}']().then((action) => action.run());\n`;
       write(path.join(out, `${name}.js`), stub);
     }
   },
