@@ -53,7 +53,7 @@ export interface GrantRow {
   readonly account: string;
   readonly target: Target;
   readonly privileges: ReadonlySet<string>;
-  /** By the column's name, in lower case. */
+  /** By `storedColumn`. */
   readonly columns: ReadonlyMap<string, ReadonlySet<string>>;
   readonly grantOption: boolean;
 }
@@ -115,6 +115,11 @@ export function accountOf(row: UserRow, dialect: Dialect, source?: Source): Acco
 /** Whether a role granted to this account applies without SET ROLE. */
 export function inherits(member: UserRow, role: string, dialect: Dialect): boolean {
   return isRole(member, dialect) || member.defaultRoles.includes(role);
+}
+
+/** MariaDB keeps a column's grants under the spelling of the GRANT, and a REVOKE in another case fails. */
+export function storedColumn(name: string, { mariadb }: Dialect): string {
+  return mariadb ? name : name.toLowerCase();
 }
 
 export function objectOf({ level, path }: Target): string {

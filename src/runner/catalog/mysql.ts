@@ -11,6 +11,7 @@ import {
   nameOf,
   NATIVE_PLUGIN,
   requireClause,
+  storedColumn,
   type UserRow,
 } from '../../access/mysql/facts.ts';
 import { collapseGlobal, GRANT_OPTION, PRIVILEGE_BITS } from '../../access/mysql/privileges.ts';
@@ -208,7 +209,12 @@ async function readGrants(query: Query, users: Row[], dialect: Dialect): Promise
   for (const row of await query(
     'SELECT User, Host, Db, Table_name, Column_name, Column_priv FROM mysql.columns_priv',
   )) {
-    rows.add(holder(row), table(row), listedPrivileges(row.Column_priv), text(row.Column_name).toLowerCase());
+    rows.add(
+      holder(row),
+      table(row),
+      listedPrivileges(row.Column_priv),
+      storedColumn(text(row.Column_name), dialect),
+    );
   }
   for (const row of await query(
     'SELECT User, Host, Db, Routine_name, Routine_type, Proc_priv FROM mysql.procs_priv',

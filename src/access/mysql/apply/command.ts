@@ -7,7 +7,11 @@ import { set } from './settings.ts';
 import type { Step } from './step.ts';
 import { maybeSystem, systemTableOf } from './system-schema.ts';
 import * as tables from './tables.ts';
+import { checkText } from './text.ts';
 import * as users from './users.ts';
+
+/** The observations that tell of a statement's effect, and so go when it is taken back. */
+const EFFECTS = ['grant-all', 'revoke-no-effect', 'destructive', 'note'];
 
 async function reportSystemWrite(step: Step, command: Command): Promise<void> {
   const { database } = step.session;
@@ -59,7 +63,7 @@ function dispatch(step: Step, command: Command): Promise<void> | void {
     case 'default-role':
       return setDefaultRole(step, command);
     case 'use':
-      step.session.database = step.visible(command.database);
+      step.session.database = command.database;
       return;
     case 'drop-database':
       return tables.dropDatabase(step, command);
@@ -105,20 +109,13 @@ function dispatch(step: Step, command: Command): Promise<void> | void {
 /** Gives the command the effect that it has on the server, also where it fails. */
 export async function applyCommand(step: Step, command: Command): Promise<void> {
   const { journal } = step.server.state;
+  if (isAccountCommand(command) && !checkText(step, command)) return;
   await reportSystemWrite(step, command);
   const mark = journal.mark();
   await dispatch(step, command);
-  const { observations } = step;
-  // MySQL 8 takes a failed statement back. MariaDB keeps what it did for the other names in it,
-  // unless its parser already stopped at a long name.
-  const atomic = !step.dialect.mariadb || command.kind === 'alter-table';
-  const takenBack = observations.some(
-    (seen) => seen.kind === 'name-too-long' || (atomic && seen.kind === 'fails' && seen.certain),
-  );
-  if (!takenBack) return;
+  // MySQL 8 takes a failed statement back. MariaDB mostly keeps what it did for the other names in it.
+  const atomic = !step.dialect.mariadb || command.kind === 'alter-table' || command.kind === 'rename-table';
+  if (!step.failed || !atomic) return;
   journal.undo(mark);
-  if (!isAccountCommand(command)) return;
-  const kept = observations.filter(({ kind }) => kind !== 'grant-all' && kind !== 'revoke-no-effect');
-  observations.length = 0;
-  for (const seen of kept) observations.push(seen);
+  step.observations = step.observations.filter(({ kind }) => !EFFECTS.includes(kind));
 }

@@ -1,9 +1,9 @@
 import type { Target } from '../../model.ts';
-import { GLOBAL, type GrantRow, nameOf, objectOf, type UserRow } from '../facts.ts';
+import { GLOBAL, type GrantRow, nameOf, objectOf, storedColumn, type UserRow } from '../facts.ts';
 import type { Command, Privilege, Scope } from '../parse/commands.ts';
 import { ALL, collapseGlobal, GRANT_OPTION, NOT_ON_RDS, privilegesAt } from '../privileges.ts';
 import { emptyRow, pathKey } from '../server.ts';
-import { grantee, revokee } from './grantees.ts';
+import { grantee, isPassedOver, revokee } from './grantees.ts';
 import { isTracked, type Step } from './step.ts';
 
 const MAX_NAME = 64;
@@ -17,12 +17,12 @@ function targetOf(step: Step, scope: Scope): Target {
     const { user, host = '%' } = step.identify(scope.user, 'user');
     return { level: 'proxy', path: [user, host] };
   }
-  const database = step.visible(scope.database ?? step.session.database);
+  const database = scope.database ?? step.session.database;
   if (scope.level === 'database') return { level: 'database', path: [database] };
-  if (scope.level === 'table') return { level: 'table', path: [database, step.visible(scope.name)] };
+  if (scope.level === 'table') return { level: 'table', path: [database, scope.name] };
   return {
     level: 'routine',
-    path: [database, step.visible(scope.name).toLowerCase()],
+    path: [database, scope.name.toLowerCase()],
     qualifier: scope.type,
   };
 }
@@ -37,6 +37,7 @@ function requestOf(
   const { level } = target;
   const allowed = privilegesAt(level, step.dialect);
   const [names, columns] = [new Set<string>(), new Map<string, Set<string>>()];
+  const spellings = new Map<string, string>();
   for (const { name, columns: listed } of privileges) {
     if (name === 'USAGE' || name === GRANT_OPTION) continue;
     if ((listed && level !== 'table') || (level !== 'global' && name !== ALL && !allowed.includes(name))) {
@@ -52,8 +53,12 @@ function requestOf(
       });
       return undefined;
     }
-    for (const column of listed ?? [])
-      columns.set(step.visible(column), (columns.get(column) ?? new Set()).add(name));
+    for (const written of listed ?? []) {
+      // Within one statement, the first spelling of a column counts.
+      const column = spellings.get(written.toLowerCase()) ?? storedColumn(written, step.dialect);
+      spellings.set(written.toLowerCase(), column);
+      columns.set(column, (columns.get(column) ?? new Set()).add(name));
+    }
     if (!listed) for (const each of name === ALL && level !== 'global' ? allowed : [name]) names.add(each);
   }
   const unfit = level !== 'proxy' && target.path.find((part) => part === '' || [...part].length > MAX_NAME);
@@ -80,7 +85,9 @@ function lacksObject(step: Step, what: string, { target, privileges, columns }: 
   const certain = step.options.complete === true;
   const relation = relations.get(key);
   if (relation !== undefined) {
-    const missing = [...columns.keys()].find((column) => relation.columns?.has(column) === false);
+    const missing = [...columns.keys()].find(
+      (column) => relation.columns?.has(column.toLowerCase()) === false,
+    );
     if (missing === undefined) return false;
     const reason = `no migration gives ${objectOf(target)} a column ${missing}`;
     return step.fail(what, { cause: 'other', code: '1054', reason, advice: 'Check its name.' }, certain);
@@ -123,12 +130,18 @@ export function grant(step: Step, command: Command<'grant'>): void {
     step.observe('rds-unsupported', message, 'Grant only the privileges that are needed, on a database.');
   }
   for (const spec of command.users) {
+    if (isPassedOver(step, spec, command.options)) continue;
     const user = grantee(step, spec, command.options, step.dialect.mariadb ? '1133' : '1410');
     if (user === undefined) continue;
     const account = nameOf(user);
     const row = step.server.row(account, target) ?? emptyRow(account, target);
     const next = widened(step, row, request);
     step.server.putRow(next, { source: step.source, cascade: false });
+    if (target.level === 'proxy' && request.grantOption) {
+      // The server writes the option to the account's global row too.
+      const global = step.server.row(account, GLOBAL) ?? emptyRow(account, GLOBAL);
+      step.server.putRow({ ...global, grantOption: true }, { source: step.source, cascade: false });
+    }
     if (request.all && [...next.privileges].some((name) => !row.privileges.has(name))) {
       const message = `${account} gets every privilege on ${objectOf(target)}.`;
       step.observe('grant-all', message, 'List the privileges that it needs.');
@@ -181,7 +194,7 @@ function elsewhere(step: Step, account: string, target: Target): string {
   return tables ? `${account} holds grants on tables only` : `${account} holds no grant there`;
 }
 
-/** Whether the server stops for lack of the row, or of a column's row. */
+/** Whether the server fails for lack of the row, or of a column's row. MariaDB still revokes the rest. */
 function lacksGrant(step: Step, what: string, user: UserRow, request: Request, ifExists: boolean): boolean {
   const { target } = request;
   const account = nameOf(user);
@@ -199,10 +212,8 @@ function lacksGrant(step: Step, what: string, user: UserRow, request: Request, i
     ? `${account} holds no grant on the column ${column}`
     : elsewhere(step, account, target);
   const advice = 'Remove this line, or name the object just as its GRANT did.';
-  return (
-    step.fail(what, { cause: 'no-such-grant', code, reason, advice }, step.sure && !partial) ||
-    row === undefined
-  );
+  step.fail(what, { cause: 'no-such-grant', code, reason, advice }, step.sure && !partial);
+  return true;
 }
 
 function holdsAllOf(row: GrantRow, request: Request): boolean {
@@ -221,16 +232,17 @@ export function revoke(step: Step, command: Command<'revoke'>): void {
   const request = requestOf(step, what, command.privileges, target);
   if (request === undefined) return;
   for (const name of command.names) {
-    const user = revokee(step, name, command, target.level === 'table' ? '1147' : '1141');
+    if (isPassedOver(step, { name, credentials: [] })) continue;
+    const user = revokee(step, name, command, '1141');
     if (user === undefined) continue;
-    if (isTracked(user) && lacksGrant(step, what, user, request, command.ifExists)) continue;
+    const lacking = isTracked(user) && lacksGrant(step, what, user, request, command.ifExists);
     const account = nameOf(user);
     const row = step.server.row(account, target) ?? emptyRow(account, target);
     const changed = step.server.putRow(narrowed(step, row, request), { source: step.source, cascade: false });
     if (!isTracked(user)) {
       if (!holdsAllOf(row, request))
         step.beyondMigrations(user, `revokes privileges on ${objectOf(target)} from`);
-    } else if (!changed && !command.ifExists) {
+    } else if (!changed && !lacking && !command.ifExists) {
       const message = `${what} takes nothing away: ${account} holds none of these privileges there.`;
       step.observe('revoke-no-effect', message, 'Name the privileges and the object just as the GRANT did.');
     }

@@ -49,7 +49,7 @@ function neededRoles(step: Step, what: string, names: readonly AccountName[], ex
       step.fail(what, { cause: 'other', code: '1959', reason, advice: 'Remove this line.' });
       return [];
     }
-    if (!step.fits(identity)) return [];
+
     const row = excused
       ? needUnlessExcused(step, identity, what, true)
       : step.need(identity, what, step.dialect.mariadb ? '1959' : '3523', true);
@@ -123,7 +123,7 @@ export function setDefaultRole(step: Step, command: Command<'default-role'>): vo
     const identity = step.identify(name, 'user');
     const user = command.ifExists
       ? needUnlessExcused(step, identity, what, true)
-      : step.need(identity, what, step.dialect.mariadb ? '1133' : '3523');
+      : step.need(identity, what, step.dialect.mariadb ? (named?.length ? '1959' : '1960') : '3523');
     if (user === undefined) continue;
     const member = nameOf(user);
     const defaultRoles = named ?? server.state.rolesOf(member).map(({ role }) => role);

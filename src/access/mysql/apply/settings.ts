@@ -10,7 +10,7 @@ const QUOTING_MODES =
   /\b(?:NO_BACKSLASH_ESCAPES|ANSI_QUOTES|ANSI|ORACLE|MSSQL|POSTGRESQL|DB2|MAXDB)\b|^[1-9]\d*$|^0x/i;
 /** Character sets in which a byte of a character can pass for a backslash. */
 const QUOTING_CHARSETS = /^(?:big5|cp932|gb18030|gbk|sjis)$/i;
-const CHARSET_VARIABLES = ['names', 'character', 'charset', 'character_set_client'];
+const CHARSET_VARIABLES = ['names', 'character', 'char', 'charset', 'character_set_client'];
 
 function changesQuoting(
   { variable, texts, variables, computed }: Assignment,

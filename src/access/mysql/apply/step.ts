@@ -1,4 +1,3 @@
-import { holdsSecret } from '../../../migrations/statement.ts';
 import type { Failure, InterpreterOptions, Observation } from '../../interpreter.ts';
 import { PUBLIC, type Source } from '../../model.ts';
 import type { Dialect } from '../dialect.ts';
@@ -35,7 +34,9 @@ export class Step implements Context {
   readonly options: InterpreterOptions;
   readonly session: Session;
   readonly source: Source;
-  readonly observations: Observation[] = [];
+  observations: Observation[] = [];
+  /** Whether the statement is certain to fail. */
+  failed = false;
 
   constructor(context: Context, source: Source) {
     this.server = context.server;
@@ -64,6 +65,7 @@ export class Step implements Context {
   fail(what: string, { cause, code, reason, advice }: Fault, certain = true): boolean {
     const message = `${what} ${certain ? 'fails' : 'may fail'} with error ${code}: ${reason}.`;
     this.observations.push({ kind: 'fails', line: this.source.line, cause, code, certain, message, advice });
+    this.failed ||= certain;
     return certain;
   }
 
@@ -86,26 +88,9 @@ export class Step implements Context {
     return this.isSelf(name) || isBuiltin(name) || this.options.isExternal?.(name) === true;
   }
 
-  /** Notes a secret variable in a name. Returns the name. */
-  visible(name: string): string {
-    if (holdsSecret(name)) {
-      const advice = 'Use a plain variable for a name, and secret variables for passwords only.';
-      this.observe(
-        'unknown',
-        'A secret variable stands in a name, so a review cannot tell what is meant.',
-        advice,
-      );
-    }
-    return name;
-  }
-
   identify(name: AccountName, use: Use): Identity {
     if (name === 'CURRENT_USER') return this.self;
-    if (name === 'CURRENT_ROLE') {
-      this.observe('unknown', 'Which role CURRENT_ROLE is depends on the session.', 'Name the role.');
-      return { user: name };
-    }
-    this.visible(nameOf(name));
+    if (name === 'CURRENT_ROLE') return { user: name };
     if (name.host !== undefined) return name;
     if (!this.dialect.mariadb || use === 'user') return { user: name.user, host: '%' };
     if (name.user.toUpperCase() === PUBLIC) return { user: PUBLIC };
@@ -113,21 +98,6 @@ export class Step implements Context {
     const user = { user: name.user, host: '%' };
     const known = this.server.user(nameOf(user)) !== undefined || this.isGiven(nameOf(user));
     return !known && this.isGiven(name.user) ? name : user;
-  }
-
-  /** Whether the name fits the server's columns. */
-  fits(identity: Identity): boolean {
-    const limits = { user: this.dialect.mariadb ? (this.dialect.newest < 100600 ? 80 : 128) : 32, host: 255 };
-    for (const part of ['user', 'host'] as const) {
-      const text = identity[part] ?? '';
-      if (text.length <= limits[part] || [...text].length <= limits[part] || holdsSecret(text)) continue;
-      const message =
-        `The ${part} name ${text} has ${[...text].length} characters, ` +
-        `and ${this.dialect.title} allows ${limits[part]} (error 1470).`;
-      this.observe('name-too-long', message, 'Shorten it, leaving room for the longest user prefix.');
-      return false;
-    }
-    return true;
   }
 
   newUser(identity: Identity, role: boolean, origin: UserRow['origin']): UserRow {

@@ -104,6 +104,9 @@ function move(step: Step, what: string, from: Place, to: Place): boolean {
   const held = relations.get(from.key);
   if (held === undefined && refuses(step, what, '1146', `there is no table ${from.text}`)) return false;
   if (relations.has(to.key) && refuses(step, what, '1050', `${to.text} exists already`)) return false;
+  if (held?.type === 'view' && from.database !== to.database) {
+    if (refuses(step, what, '1450', 'a view cannot move to another database')) return false;
+  }
   noteGrants(step, from, `stay with that name, and do not follow it to ${to.text}`);
   noteGrants(step, to, `now apply to what was ${from.text}`);
   if (from.database !== to.database) {
@@ -116,21 +119,20 @@ function move(step: Step, what: string, from: Place, to: Place): boolean {
 }
 
 export function renameTable(step: Step, { pairs, ifExists }: Command<'rename-table'>): void {
-  const mark = step.server.state.journal.mark();
   for (const [fromName, toName] of pairs) {
     const [from, to] = [placeOf(step, fromName), placeOf(step, toName)];
     if (ifExists && step.options.complete && !step.server.relations.has(from.key)) continue;
-    if (!move(step, 'RENAME TABLE', from, to)) return step.server.state.journal.undo(mark);
+    if (!move(step, 'RENAME TABLE', from, to)) return;
   }
 }
 
 /** Column grants are held on a name too, so a renamed column may gain or lose them. */
 function noteColumnGrants(step: Step, place: Place, from: string, to: string): void {
-  for (const column of from === to ? [] : [from, to]) {
-    if (
-      step.server.state.grantsOn({ level: 'column', path: [place.database, place.name, column] }).length === 0
-    )
-      continue;
+  const rows = step.server.rowsOn({ level: 'table', path: [place.database, place.name] });
+  const granted = new Set(
+    rows.flatMap((row) => [...row.columns.keys()].map((column) => column.toLowerCase())),
+  );
+  for (const column of from === to ? [] : [from, to].filter((name) => granted.has(name))) {
     const message = `The grants on ${place.text}.${column} stay with that name when ${from} becomes ${to}.`;
     step.observe('note', message, 'Grant or revoke to match.');
   }

@@ -1,45 +1,18 @@
 import { createHash } from 'node:crypto';
-import { holdsSecret } from '../../../migrations/statement.ts';
 import { PUBLIC } from '../../model.ts';
 import {
   defaultPlugin,
   IAM_PLUGIN,
   type Identity,
   nameOf,
-  quoteString,
+  NATIVE_PLUGIN,
   takesPassword,
   type UserRow,
 } from '../facts.ts';
 import type { Command, Credential, UserOptions, UserSpec } from '../parse/commands.ts';
 import { pathKey } from '../server.ts';
+import { writtenSecret } from './text.ts';
 import { isTracked, type Step } from './step.ts';
-
-const IAM_CLAUSE = "IDENTIFIED WITH AWSAuthenticationPlugin AS 'RDS'";
-
-function isLiteral(text: string | undefined): boolean {
-  return text !== undefined && text !== '' && !holdsSecret(text);
-}
-
-/** The password or hash that this credential writes down. Other plugins take an ordinary text after AS. */
-function writtenSecret({ plugin, secret }: Credential): Credential['secret'] {
-  if (!isLiteral(secret?.text)) return undefined;
-  if (secret?.form !== 'hash') return secret;
-  // MariaDB's own way to set a password that nothing matches.
-  if (secret.text === 'invalid') return undefined;
-  return plugin === undefined || takesPassword(plugin) ? secret : undefined;
-}
-
-/** Whether or not the statement succeeds, the password is in git. */
-export function reportSecrets(step: Step, identity: Identity, spec: UserSpec): void {
-  const written = spec.credentials.map(writtenSecret).find((secret) => secret !== undefined);
-  if (written === undefined && !isLiteral(spec.replaced)) return;
-  const account = `${quoteString(identity.user)}@${quoteString(identity.host ?? '%')}`;
-  step.observe(
-    'plaintext-password',
-    `The password${written?.form === 'hash' ? ' hash' : ''} of ${nameOf(identity)} is written in git.`,
-    `Use IAM: CREATE USER ${account} ${IAM_CLAUSE}. Or take the password from a secret variable.`,
-  );
-}
 
 function passwordOf(step: Step, credentials: readonly Credential[]): UserRow['password'] {
   const secrets = credentials.flatMap(({ plugin, secret }) => {
@@ -52,6 +25,22 @@ function passwordOf(step: Step, credentials: readonly Credential[]): UserRow['pa
     fingerprint: createHash('sha256').update(secrets.join('\0')).digest('hex'),
     inGit: credentials.some((credential) => writtenSecret(credential) !== undefined),
   };
+}
+
+/** A password put where its hash belongs is a common slip on MariaDB. */
+export function hasMalformedHash(step: Step, what: string, credentials: readonly Credential[]): boolean {
+  const malformed = credentials.some((credential) => {
+    const secret = writtenSecret(credential);
+    const native = (credential.plugin ?? NATIVE_PLUGIN) === NATIVE_PLUGIN;
+    // The old form of hash has 16 digits.
+    return native && secret?.form === 'hash' && ![16, 41].includes(secret.text.length);
+  });
+  if (!step.dialect.mariadb || !malformed) return false;
+  const fault = {
+    reason: 'a hash of 41 characters is expected',
+    advice: 'Use IDENTIFIED BY, or PASSWORD(…).',
+  };
+  return step.fail(what, { cause: 'other', code: '1372', ...fault });
 }
 
 function withCredentials(
@@ -116,7 +105,6 @@ function makeRoom(
   command: Command<'create-user' | 'create-role'>,
 ): boolean {
   const name = nameOf(identity);
-  if (!step.fits(identity)) return false;
   if (command.orReplace && command.ifNotExists) {
     const reason = 'OR REPLACE and IF NOT EXISTS exclude each other';
     return !step.fail(what, { cause: 'other', code: '1221', reason, advice: 'Remove one of them.' });
@@ -143,8 +131,8 @@ export function createUser(step: Step, command: Command<'create-user'>): void {
   });
   for (const spec of command.users) {
     const identity = step.identify(spec.name, 'user');
-    reportSecrets(step, identity, spec);
     if (!makeRoom(step, identity, 'CREATE USER', command)) continue;
+    if (hasMalformedHash(step, 'CREATE USER', spec.credentials)) continue;
     const blank = { ...step.newUser(identity, false, 'created'), defaultRoles: roles };
     const row = configured(step, blank, spec, command.options);
     step.server.putUser(row, step.source);
@@ -163,8 +151,12 @@ export function createRole(step: Step, command: Command<'create-role'>): void {
     step.fail('CREATE ROLE', { cause: 'other', code: '1959', reason, advice: 'Choose another name.' });
     return;
   }
-  const adminRow = admin && step.need(admin, 'CREATE ROLE', '1449');
-  if (admin && !adminRow) return;
+  if (admin !== undefined) {
+    const message = 'Naming another admin takes SUPER or SET USER, which the RDS master user lacks.';
+    step.observe('rds-unsupported', message, 'Create the role, then grant it WITH ADMIN OPTION.');
+  }
+  // The server records the admin whether or not there is such an account.
+  const adminRow = admin && (step.existing(admin) ?? step.newUser(admin, false, 'assumed'));
   for (const identity of identities) {
     const name = nameOf(identity);
     if (identity.host === undefined && name.includes('@')) {
@@ -201,9 +193,8 @@ export function needUnlessExcused(
 export function alterUser(step: Step, { users, options, ifExists }: Command<'alter-user'>): void {
   for (const spec of users) {
     const identity = step.identify(spec.name, 'user');
-    reportSecrets(step, identity, spec);
-    const row = step.fits(identity) && needUnlessExcused(step, identity, 'ALTER USER', ifExists);
-    if (!row) continue;
+    const row = needUnlessExcused(step, identity, 'ALTER USER', ifExists);
+    if (!row || hasMalformedHash(step, 'ALTER USER', spec.credentials)) continue;
     if (!isTracked(row)) step.beyondMigrations(row, 'alters');
     step.server.putUser(configured(step, row, spec, options), step.source);
   }
@@ -211,29 +202,30 @@ export function alterUser(step: Step, { users, options, ifExists }: Command<'alt
 
 export function setPassword(step: Step, { user }: Command<'set-password'>): void {
   const identity = step.identify(user.name, 'user');
-  reportSecrets(step, identity, user);
-  const row = step.fits(identity) && step.need(identity, 'SET PASSWORD', '1133');
+  const row = step.need(identity, 'SET PASSWORD', '1133');
   if (!row) return;
   if (!isTracked(row)) step.beyondMigrations(row, 'sets the password of');
   const index = row.methods.findIndex(({ plugin }) => takesPassword(plugin));
-  if (index < 0 && row.methods.length > 0) {
-    const reason = `${nameOf(row)} logs in without a password`;
+  const [first] = row.methods;
+  if (first !== undefined && index !== 0) {
+    const reason = `${nameOf(row)} logs in with ${first.plugin}, which has no password`;
     const advice = 'To switch to a password, use ALTER USER and name the plugin.';
-    if (!step.dialect.mariadb) reportIgnoredPassword(step, row);
-    else step.fail('SET PASSWORD', { cause: 'other', code: '1699', reason, advice });
-    return;
+    if (step.dialect.mariadb) step.fail('SET PASSWORD', { cause: 'other', code: '1699', reason, advice });
+    else reportIgnoredPassword(step, row);
+    // In spite of the error, MariaDB sets the password of a later alternative.
+    if (index < 0) return;
   }
-  const changed = configured(step, row, user, { settings: {} });
-  const empty = changed.methods.some((method) => method.empty);
-  const methods = row.methods.map((method, at) => (at === index ? { ...method, empty } : method));
-  step.server.putUser(index < 0 ? changed : { ...changed, methods }, step.source);
+  const credentials = user.credentials.map((each) => ({ ...each, plugin: row.methods[index]?.plugin }));
+  if (hasMalformedHash(step, 'SET PASSWORD', credentials)) return;
+  const changed = configured(step, row, { ...user, credentials }, { settings: {} });
+  const methods = index < 0 ? changed.methods : row.methods.toSpliced(index, 1, ...changed.methods);
+  step.server.putUser({ ...changed, methods }, step.source);
 }
 
 export function dropAccount(step: Step, { names, role, ifExists }: Command<'drop-account'>): void {
   const what = role ? 'DROP ROLE' : 'DROP USER';
   for (const account of names) {
     const identity = step.identify(account, role ? 'role' : 'user');
-    if (!step.fits(identity)) continue;
     if (nameOf(identity) === PUBLIC) {
       step.fail(what, {
         cause: 'other',
@@ -254,7 +246,7 @@ export function renameUser(step: Step, { pairs }: Command<'rename-user'>): void 
   const { server, source } = step;
   for (const [fromName, toName] of pairs) {
     const [from, to] = [step.identify(fromName, 'user'), step.identify(toName, 'user')];
-    const row = step.fits(from) && step.fits(to) && step.need(from, 'RENAME USER', '1396');
+    const row = step.need(from, 'RENAME USER', '1396');
     if (!row) continue;
     const [oldName, name] = [nameOf(from), nameOf(to)];
     if (server.user(name)?.origin === 'created' || name === oldName) {

@@ -13,6 +13,16 @@ function namesPrivileges(parser: Parser): boolean {
   return ahead.skipTo('ON', 'TO', 'FROM') === 'ON';
 }
 
+/** `SELECT, INSERT ON t TO u`: privileges that have lost their verb, and so look like another statement. */
+export function seesHeadlessGrant(parser: Parser): boolean {
+  const keys = [0, 1, 2].map((distance) => parser.peek(distance).key);
+  const end = keys.findIndex((key) => key === 'ON' || key === ',');
+  if (end > 0 && privilegeNamed(keys.slice(0, end).join(' '), parser.dialect) !== undefined) return true;
+  if (!COLUMN_PRIVILEGES.some((name) => parser.sees(name, '('))) return false;
+  const ahead = new Cursor(parser.sql.slice(parser.peek().start), parser.dialect);
+  return ahead.skipTo('ON', 'FROM', 'JOIN', 'STRAIGHT_JOIN') === 'ON';
+}
+
 function privilege(parser: Parser): Privilege {
   const first = parser.peek();
   const words: string[] = [];
@@ -34,7 +44,7 @@ function privilege(parser: Parser): Privilege {
     );
   }
   if (!COLUMN_PRIVILEGES.includes(name) || !parser.accept('(')) return { name };
-  const columns = parser.list(() => parser.name('the name of a column').toLowerCase());
+  const columns = parser.list(() => parser.name('the name of a column'));
   parser.expect(')');
   return { name, columns };
 }

@@ -3,6 +3,8 @@ import type { Parser } from './parser.ts';
 
 const SCOPES = ['GLOBAL', 'PERSIST', 'PERSIST_ONLY', 'SESSION', 'LOCAL'];
 
+const WITHOUT_EQUALS = ['names', 'character', 'char', 'charset', 'role', 'path'];
+
 function scopeOf(keyword: string): Assignment['scope'] {
   return keyword === 'SESSION' || keyword === 'LOCAL' ? 'session' : 'global';
 }
@@ -43,9 +45,12 @@ export function assignments(parser: Parser, stop = ';'): Command {
       const prefix = SCOPES.find((word) => parser.accept(word, '.'));
       scope = prefix === undefined ? 'session' : scopeOf(prefix);
     }
-    if (parser.done) break;
-    const variable = parser.value(parser.take()).toLowerCase();
-    parser.accept('=');
+    if (parser.sees('TRANSACTION') || parser.sees('RESOURCE', 'GROUP')) break;
+    if (parser.done || (parser.sees('DEFAULT') && parser.peek(1).key !== '.'))
+      throw parser.expected('a variable, or DEFAULT ROLE,');
+    let variable = parser.value(parser.take()).toLowerCase();
+    while (parser.accept('.')) variable += `.${parser.value(parser.take()).toLowerCase()}`;
+    if (!parser.accept('=') && !WITHOUT_EQUALS.includes(variable)) throw parser.expected('"="');
     found.push({ scope, variable, ...value(parser, stop) });
   } while (parser.accept(','));
   return { kind: 'set', assignments: found };

@@ -11,7 +11,7 @@ import { Refusal } from '../cursor.ts';
 import type { Dialect } from '../dialect.ts';
 import { OTHER_OBJECTS, VERBS } from '../keywords.ts';
 import { type Command, INERT, isAccountCommand, type Program, type RoutineType } from './commands.ts';
-import { grant, revoke } from './grants.ts';
+import { grant, revoke, seesHeadlessGrant } from './grants.ts';
 import { Parser } from './parser.ts';
 import { hasBareSecret, refused, unknownVerb } from './refusals.ts';
 import { assignments, mixedSet } from './set.ts';
@@ -83,14 +83,8 @@ function otherObject(parser: Parser, verb: string): Command {
   if (meant !== undefined && meant !== token.key) {
     throw new Refusal(token, `it has no ${verb} ${token.key}`, `Did you mean ${verb} ${meant}?`);
   }
-  if (token.kind !== 'word' || ['ROLE', 'TYPE', 'EXTENSION', 'POLICY', 'DEFAULT'].includes(token.key)) {
-    throw new Refusal(
-      token,
-      `it has no such ${verb} statement`,
-      'Correct it, or check "engine" in db-migrate.yaml.',
-    );
-  }
-  return opaque(`This kind of ${verb} statement is not known.`);
+  const advice = `After ${verb}, name a kind of object, such as USER or TABLE. Or check "engine" in db-migrate.yaml.`;
+  throw new Refusal(token, `it has no such ${verb} statement`, advice);
 }
 
 function create(parser: Parser, nesting: number): Command {
@@ -144,7 +138,7 @@ function drop(parser: Parser): Command {
 }
 
 function set(parser: Parser, nesting: number): Command {
-  if (parser.accept('ROLE')) return INERT;
+  if (parser.sees('ROLE') && parser.peek(1).key !== '=') return users.setRole(parser);
   if (parser.sees('STATEMENT') && parser.peek(1).key !== '=') {
     parser.take();
     assignments(parser, 'FOR');
@@ -185,6 +179,7 @@ function dispatch(parser: Parser, nesting: number): Command {
     parser.only('MariaDB', 'compound statements outside stored programs', 'Put the block in a procedure.');
     return { kind: 'block', program: program(parser, nesting) };
   }
+  if (seesHeadlessGrant(parser)) throw parser.expected('GRANT or REVOKE');
   const verb = parser.take();
   switch (verb.key) {
     case 'GRANT':

@@ -1,7 +1,15 @@
 import { Refusal } from '../cursor.ts';
 import { requireClause } from '../facts.ts';
-import type { AccountName, Command, Credential, UserOptions, UserSpec } from './commands.ts';
+import {
+  type AccountName,
+  type Command,
+  type Credential,
+  INERT,
+  type UserOptions,
+  type UserSpec,
+} from './commands.ts';
 import type { Parser } from './parser.ts';
+import { assignments } from './set.ts';
 
 const LIMITS = ['MAX_QUERIES_PER_HOUR', 'MAX_UPDATES_PER_HOUR', 'MAX_CONNECTIONS_PER_HOUR'];
 
@@ -197,6 +205,15 @@ export function setDefaultRole(parser: Parser): Command {
     throw parser.expected('TO');
   }
   return { kind: 'default-role', roles, names, ifExists: false };
+}
+
+/** It changes only the session of the migrating user. */
+export function setRole(parser: Parser): Command {
+  parser.expect('ROLE');
+  if (!parser.acceptOneOf('DEFAULT', 'ALL') || parser.accept('EXCEPT')) parser.accountName();
+  if (parser.accept(',')) return parser.dialect.mariadb ? assignments(parser) : INERT;
+  parser.expectEnd();
+  return INERT;
 }
 
 export function setPassword(parser: Parser): Command {
