@@ -1,5 +1,5 @@
-// client-node supplies the TLS settings, the login and the types, and the requests go through node:https.
-// Its generated clients silently drop fields that they do not know, and its log reader throws uncaught.
+// Requests go through node:https, with client-node's types. Its generated clients silently drop the fields
+// that they do not know, cannot resume a log, and throw uncaught when a log stream drops.
 import type { IncomingMessage } from 'node:http';
 import https from 'node:https';
 import { text } from 'node:stream/consumers';
@@ -115,14 +115,16 @@ export class KubernetesApi {
   }
 
   async #send({ method, path, query, body }: ApiRequest, signal?: AbortSignal): Promise<IncomingMessage> {
-    const { server, kubeConfig } = this.#cluster;
-    const url = new URL(server.replace(/\/$/, '') + path);
+    const { server, agent } = this.#cluster;
+    const url = new URL(server + path);
     url.search = new URLSearchParams(query).toString();
-    const headers = { 'User-Agent': 'rds-gitops', ...(body && { 'Content-Type': 'application/json' }) };
-    const options: https.RequestOptions = { method, headers, signal, timeout: SILENCE_MS };
-    await kubeConfig.applyToHTTPSOptions(options);
-    // client-node's agent would shake hands anew for every poll.
-    Object.assign(options.agent as https.Agent, { keepAlive: true });
+    const login = await this.#cluster.login();
+    const headers = {
+      ...login.headers,
+      'User-Agent': 'rds-gitops',
+      ...(body && { 'Content-Type': 'application/json' }),
+    };
+    const options = { ...login, method, headers, agent, signal, timeout: SILENCE_MS };
     return new Promise((resolve, reject) => {
       const request = https.request(url, options, resolve);
       request.on('timeout', () => request.destroy(new Error(`no answer in ${SILENCE_MS / 1000}s`)));

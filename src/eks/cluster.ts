@@ -1,11 +1,13 @@
-import type { KubeConfig } from '@kubernetes/client-node';
+import type { Agent, RequestOptions } from 'node:https';
 import { UserError } from '../errors.ts';
 
 /** A Kubernetes API server, and a way to log in to it. */
 export interface Cluster {
   readonly server: string;
-  /** Gives each request its TLS settings and its login. */
-  readonly kubeConfig: KubeConfig;
+  /** Holds the roots to trust, and keeps connections open between polls. */
+  readonly agent: Agent;
+  /** What the next request needs to log in: headers, or a client certificate. */
+  login(): Promise<Pick<RequestOptions, 'headers' | 'cert' | 'key'>>;
   /** Drops a token that the server refused, so that the next request makes a new one. */
   forgetToken(): void;
   /** What to do when the server cannot be reached, and when it does not know us. */

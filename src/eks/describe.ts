@@ -1,6 +1,5 @@
-import type { RequestOptions } from 'node:https';
+import https from 'node:https';
 import { DescribeClusterCommand, EKSClient, type VpcConfigResponse } from '@aws-sdk/client-eks';
-import { KubeConfig } from '@kubernetes/client-node/dist/config.js';
 import { messageOf, UserError } from '../errors.ts';
 import {
   awsErrorName,
@@ -76,20 +75,10 @@ export async function describeCluster(target: EksTarget, mask: Mask): Promise<Cl
   }
 
   const tokens = eksTokens(name, region, eks.config.credentials, mask);
-  const kubeConfig = new KubeConfig();
-  kubeConfig.addAuthenticator({
-    isAuthProvider: () => true,
-    async applyAuthentication(_user, options: RequestOptions) {
-      Object.assign((options.headers ??= {}), { Authorization: `Bearer ${await tokens.current()}` });
-    },
-  });
-  kubeConfig.loadFromClusterAndUser(
-    { name, server, caData: certificateAuthority.data, skipTLSVerify: false },
-    { name: 'run-migration' },
-  );
   return {
     server,
-    kubeConfig,
+    agent: new https.Agent({ keepAlive: true, ca: Buffer.from(certificateAuthority.data, 'base64') }),
+    login: async () => ({ headers: { Authorization: `Bearer ${await tokens.current()}` } }),
     forgetToken: () => tokens.forget(),
     advice: {
       unreachable: unreachableAdvice(cluster.resourcesVpcConfig ?? {}),

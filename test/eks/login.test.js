@@ -1,5 +1,9 @@
+import { once } from 'node:events';
 import fs from 'node:fs';
+import http from 'node:http';
+import net from 'node:net';
 import path from 'node:path';
+import { pipeline } from 'node:stream';
 import { describe, expect, test } from 'vitest';
 import { certificates } from '../support/certificates.js';
 import { annotations, startEks, succeed } from '../support/eks.js';
@@ -7,14 +11,16 @@ import { folder } from '../support/files.js';
 
 const NOTHING_LISTENS = 'https://127.0.0.1:9';
 
-function kubeconfig({ url, caData }, user) {
+function kubeconfig({ url, caData }, user, cluster) {
   return JSON.stringify({
     'current-context': 'here',
     contexts: [{ name: 'here', context: { cluster: 'here', user: 'me' } }],
-    clusters: [{ name: 'here', cluster: { server: url, 'certificate-authority-data': caData } }],
+    clusters: [{ name: 'here', cluster: { server: url, 'certificate-authority-data': caData, ...cluster } }],
     users: [{ name: 'me', user }],
   });
 }
+
+const plugin = (output) => ({ exec: { command: 'echo', args: [output] } });
 
 describe.concurrent('logging in', () => {
   test('renews the session and the token in a long wait, and shows neither', async (context) => {
@@ -66,27 +72,41 @@ describe.concurrent('logging in', () => {
     expect(eks.kubernetes.calls).toContain('unauthorized');
   });
 
-  test.for(['path', 'text'])('takes a kubeconfig as its %s', async (form, context) => {
+  test('takes the text of a kubeconfig with an exec plugin and a proxy', async (context) => {
     const eks = await startEks(context);
     eks.world.groupsOf = (token) => token === 'made-up' && Object.values(eks.world.accessEntries)[0];
-    const credential = JSON.stringify({ status: { token: 'made-up' } });
-    const plugin = { exec: { command: process.execPath, args: ['--print', `'${credential}'`] } };
-    const source =
-      form === 'text'
-        ? kubeconfig(eks.kubernetes, { token: 'made-up' })
-        : path.join(folder({ config: kubeconfig(eks.kubernetes, plugin) }), 'config');
+    const tunnels = [];
+    const proxy = http.createServer().on('connect', ({ url }, client) => {
+      tunnels.push(url);
+      client.write('HTTP/1.1 200 OK\r\n\r\n');
+      pipeline(client, net.connect(new URL(eks.kubernetes.url).port, '127.0.0.1'), client, () => {});
+    });
+    await once(proxy.listen(0, '127.0.0.1'), 'listening');
+    context.onTestFinished(() => void proxy.close());
+    const cluster = { 'proxy-url': `http://127.0.0.1:${proxy.address().port}` };
+    const source = kubeconfig(eks.kubernetes, plugin('{"status":{"token":"made-up"}}'), cluster);
     expect(await eks.run({ cluster: '', 'role-arn': '', kubeconfig: source })).toMatchObject({ code: 0 });
+    expect(tunnels).toContain(new URL(eks.kubernetes.url).host);
   });
 
-  test('does not quote a kubeconfig that it cannot read', async (context) => {
+  test('takes the path of a kubeconfig with a client certificate beside it', async (context) => {
     const eks = await startEks(context);
-    const step = await eks.run({
-      cluster: '',
-      'role-arn': '',
-      kubeconfig: 'users:\n  - token: made-up-token: [',
-    });
-    expect(annotations(step, 'error')).toMatch(/cannot be read as a kubeconfig/);
-    expect(step.stdout + step.summary).not.toContain('made-up-token');
+    eks.world.groupsOf = (_, name) => name === 'deployer' && Object.values(eks.world.accessEntries)[0];
+    const { certFile, keyFile } = await certificates({ hosts: ['deployer'] });
+    const config = kubeconfig(eks.kubernetes, { 'client-certificate': 'me.pem', 'client-key': keyFile });
+    const file = path.join(folder({ config, 'me.pem': fs.readFileSync(certFile) }), 'config');
+    expect(await eks.run({ cluster: '', 'role-arn': '', kubeconfig: file })).toMatchObject({ code: 0 });
+  });
+
+  test.for([
+    [() => 'users:\n  - token: hush: [', /cannot be read as a kubeconfig \(at line 2\)/],
+    [(server) => kubeconfig(server, plugin('hush')), /exec plugin failed: it printed no JSON/],
+    [(server) => kubeconfig(server, { token: 'hush' }), /401.*\n.*kubeconfig is still valid/],
+  ])('shows no token from a kubeconfig that fails with $1', async ([source, error], context) => {
+    const eks = await startEks(context);
+    const step = await eks.run({ cluster: '', 'role-arn': '', kubeconfig: source(eks.kubernetes) });
+    expect(annotations(step, 'error')).toMatch(error);
+    expect(step.stdout + step.stderr + step.summary).not.toContain('hush');
   });
 
   test.for([

@@ -14,7 +14,7 @@ const selects = (selector, read) =>
   selector.split(',').every((term) => read(term.split('=')[0]) === term.split('=')[1]);
 
 /**
- * `world` has the `objects` of setup-page.js, `groupsOf(token)`, `now()`, and `pod(job)`, which plays the pod
+ * `world` has the `objects` of setup-page.js, `groupsOf(token, certificateName)`, `now()`, and `pod(job)`, which plays the pod
  * of each admitted Job. It may have `cutLog()`, and `fault(call)`, which may give `{ code, message, headers }`
  * to answer with, `reset`, or `lose-answer` to carry the call out and then drop the connection.
  */
@@ -115,7 +115,8 @@ export async function startKubernetes(world) {
     const verb = { GET: name ? 'get' : 'list', POST: 'create', DELETE: 'delete' }[request.method];
     const call = `${verb} ${resource}${subresource ? `/${subresource}` : ''}`;
     const body = JSON.parse((await text(request)) || 'null');
-    const groups = world.groupsOf(request.headers.authorization?.replace('Bearer ', '') ?? '');
+    const token = request.headers.authorization?.replace('Bearer ', '') ?? '';
+    const groups = world.groupsOf(token, request.socket.getPeerCertificate().subject?.CN);
     calls.push(groups ? call : 'unauthorized');
     if (!groups) return failure(401, 'Unauthorized');
     if (body && request.headers['content-type'] !== 'application/json') return failure(415, 'Not JSON');
@@ -131,10 +132,13 @@ export async function startKubernetes(world) {
 
   const { caFile, certFile, keyFile } = await certificates();
   const tls = { cert: fs.readFileSync(certFile), key: fs.readFileSync(keyFile) };
-  const server = https.createServer(tls, async (request, response) => {
-    const result = await answer(request, response);
-    if (result) response.writeHead(result.code ?? 200, result.headers).end(JSON.stringify(result.body));
-  });
+  const server = https.createServer(
+    { ...tls, requestCert: true, rejectUnauthorized: false },
+    async (request, response) => {
+      const result = await answer(request, response);
+      if (result) response.writeHead(result.code ?? 200, result.headers).end(JSON.stringify(result.body));
+    },
+  );
   await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
   return {
     url: `https://127.0.0.1:${server.address().port}`,
