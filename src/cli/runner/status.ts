@@ -1,5 +1,6 @@
 import path from 'node:path';
 import { printable } from '../../report/printable.ts';
+import { columns } from '../../report/style.ts';
 import { reading, readPosition } from '../../runner/position.ts';
 import { type MigrationStatus, statusOf } from '../../runner/status.ts';
 import { connect, runServerCommand, type ServerFlags } from './frame.ts';
@@ -21,19 +22,6 @@ function notes({ file, changed, event, detail }: MigrationStatus): string {
   return all.filter(Boolean).join('; ');
 }
 
-function columns(rows: readonly (readonly string[])[]): string[] {
-  const cells = rows.map((row) => row.map(printable));
-  const widths = (cells[0] ?? []).map((_, column) =>
-    cells.reduce((widest, row) => Math.max(widest, row[column]?.length ?? 0), 0),
-  );
-  return cells.map((row) =>
-    row
-      .map((cell, column) => cell.padEnd(widths[column] ?? 0))
-      .join('  ')
-      .trimEnd(),
-  );
-}
-
 function statusText(migrations: readonly MigrationStatus[], version: bigint | undefined): string {
   const rows = migrations.map((each) => [
     each.file === null ? each.version : path.basename(each.file),
@@ -47,7 +35,7 @@ function statusText(migrations: readonly MigrationStatus[], version: bigint | un
   const header = ['Migration', 'State', 'When', 'Actor', 'Commit', 'Checksum', 'Note'];
   const pending = migrations.filter(({ state }) => state === 'pending').length;
   const total = `Version ${version}: ${migrations.length - pending} applied, ${pending} pending.`;
-  return [...columns([header, ...rows]), '', total].join('\n');
+  return [...columns([header, ...rows.map((row) => row.map(printable))]), '', total].join('\n');
 }
 
 export function statusCommand(environment: string, flags: ServerFlags): Promise<void> {
