@@ -39,7 +39,7 @@ export interface LoginMethod {
 export interface UserRow extends Identity {
   readonly locked: boolean;
   readonly expired: boolean;
-  /** MariaDB allows several, of which any one lets a client in. */
+  /** MariaDB allows several, of which any one lets a client in. None, if they are not known. */
   readonly methods: readonly LoginMethod[];
   /** Clauses of CREATE USER by their subject: `{ REQUIRE: 'REQUIRE SSL' }`. Empty text is the default. */
   readonly settings: Readonly<Record<string, string>>;
@@ -85,7 +85,7 @@ export function isRole(row: UserRow, dialect: Dialect): boolean {
 }
 
 function authOf(row: UserRow, dialect: Dialect): Auth {
-  if (isRole(row, dialect)) return 'none';
+  if (isRole(row, dialect) || row.methods.length === 0) return 'none';
   if (hasEmptyPassword(row)) return 'empty';
   const [method, ...others] = row.methods;
   if (method === undefined || others.length > 0) return 'other';
@@ -96,14 +96,14 @@ function authOf(row: UserRow, dialect: Dialect): Auth {
 export function accountOf(row: UserRow, dialect: Dialect, source?: Source): Account {
   const auth = authOf(row, dialect);
   const attributes = Object.values(row.settings).filter((clause) => clause !== '');
-  if (auth === 'other' && row.methods.length > 0) {
+  if (auth === 'other') {
     attributes.push(`IDENTIFIED WITH ${row.methods.map(({ plugin }) => plugin).join(' OR ')}`);
   }
   return {
     name: nameOf(row),
     user: row.user,
     ...(row.host !== undefined && { host: row.host }),
-    login: auth !== 'none' && !row.locked,
+    login: !isRole(row, dialect) && !row.locked,
     auth,
     attributes: attributes.sort(),
     ...(row.password && { password: row.password }),

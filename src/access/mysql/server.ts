@@ -1,5 +1,5 @@
 import { Table } from '../journal.ts';
-import { grantKey, PUBLIC, type Removal, type Source, type Target, targetKey } from '../model.ts';
+import { grantKey, type Removal, type Source, type Target, targetKey } from '../model.ts';
 import { AccessState } from '../state.ts';
 import type { Dialect } from './dialect.ts';
 import { accountOf, type GrantRow, grantsOf, inherits, isRole, nameOf, type UserRow } from './facts.ts';
@@ -57,7 +57,7 @@ export class Server {
     const name = nameOf(row);
     const earlier = this.#users.get(name);
     this.#users.set(name, row);
-    if (name !== PUBLIC) this.state.putAccount(accountOf(row, this.#dialect, source));
+    this.state.putAccount(accountOf(row, this.#dialect, source));
     if (earlier === undefined || source === undefined) return;
     const sameKind = isRole(earlier, this.#dialect) === isRole(row, this.#dialect);
     if (sameKind && earlier.defaultRoles === row.defaultRoles) return;

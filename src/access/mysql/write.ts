@@ -1,7 +1,7 @@
 /** The SQL that turns one snapshot into another. Each statement ends in a semicolon, and none holds a password. */
 import type { Difference } from '../compare.ts';
 import { type Account, type Grant, type Membership, PUBLIC, type Snapshot } from '../model.ts';
-import { accountChangeSql, dropSql, partialRevokeSql } from './write/accounts.ts';
+import { accountChangeSql, dropSql, isRoleAccount, partialRevokeSql } from './write/accounts.ts';
 import { type RowChange, rowKey, rowSql } from './write/grants.ts';
 import { accountSql, type WriteContext } from './write/names.ts';
 
@@ -37,13 +37,13 @@ function indexOf(snapshot: Snapshot): Index {
 
 /** What a dropped account held goes with it, and needs no statement. */
 function isDropped({ before, after }: WriteContext, name: string): boolean {
-  return indexOf(before).accounts.has(name) && !indexOf(after).accounts.has(name);
+  return name !== PUBLIC && indexOf(before).accounts.has(name) && !indexOf(after).accounts.has(name);
 }
 
 /** `changed` are the roles whose memberships the statements before this one have written. */
 function defaultRoleSql(context: WriteContext, member: string, changed: ReadonlySet<string>): string[] {
   const [before, after] = [indexOf(context.before), indexOf(context.after)];
-  if (member === PUBLIC || after.accounts.get(member)?.auth === 'none') return [];
+  if (member === PUBLIC || isRoleAccount(after.accounts.get(member))) return [];
   const held = new Set(before.roles.get(member)?.map(({ role }) => role));
   const wanted = after.roles.get(member) ?? [];
   // Mends run in the order of the differences, so the roles after the last changed one are yet to be granted.
@@ -112,7 +112,10 @@ function grantSql(context: WriteContext, differences: readonly Difference[]): st
 
 /** The statements for a whole list of differences, with privileges grouped, in an order that works. */
 export function writeMysqlChanges(differences: readonly Difference[], context: WriteContext): string[] {
-  const accounts = differences.filter((difference) => difference.kind === 'account');
+  // PUBLIC is always there, though MariaDB lists it only once it has been granted something.
+  const accounts = differences
+    .filter((difference) => difference.kind === 'account')
+    .filter(({ before, after }) => (after ?? before).name !== PUBLIC);
   return [
     ...accounts.flatMap(({ before, after }) => (after ? [] : [dropSql(context, before)])),
     ...accounts.flatMap(({ before, after }) => (after ? accountChangeSql(context, before, after) : [])),

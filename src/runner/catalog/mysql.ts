@@ -15,7 +15,7 @@ import {
   type UserRow,
 } from '../../access/mysql/facts.ts';
 import { collapseGlobal, GRANT_OPTION, PRIVILEGE_BITS } from '../../access/mysql/privileges.ts';
-import { type Membership, PUBLIC, type Snapshot, type Target, targetKey } from '../../access/model.ts';
+import { type Membership, type Snapshot, type Target, targetKey } from '../../access/model.ts';
 import type { Engine } from '../../migrations/engine.ts';
 
 type Row = Record<string, unknown>;
@@ -295,7 +295,7 @@ export async function readMysqlAccess(
     });
   }
   return {
-    accounts: [...users].flatMap(([name, row]) => (name === PUBLIC ? [] : [accountOf(row, dialect)])),
+    accounts: [...users.values()].map((row) => accountOf(row, dialect)),
     memberships: await readMemberships(query, users, dialect),
     grants: await readGrants(query, rows, dialect),
   };

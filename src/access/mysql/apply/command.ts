@@ -1,7 +1,8 @@
 import { type Command, isAccountCommand } from '../parse/commands.ts';
 import { writtenDatabases } from '../query.ts';
-import { grant, revoke, revokeEverything } from './grants.ts';
+import { grant } from './grants.ts';
 import * as programs from './programs.ts';
+import { revoke, revokeEverything } from './revokes.ts';
 import { grantRole, revokeRole, setDefaultRole } from './roles.ts';
 import { set } from './settings.ts';
 import type { Step } from './step.ts';

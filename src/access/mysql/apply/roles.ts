@@ -7,7 +7,7 @@ import { isTracked, type Step } from './step.ts';
 import { needUnlessExcused } from './users.ts';
 
 /** Every name that can be reached from the starts, one at a time. */
-function* reach(starts: string[], next: (name: string) => string[]): Generator<string, undefined> {
+export function* reach(starts: string[], next: (name: string) => string[]): Generator<string, undefined> {
   const seen = new Set(starts);
   for (const name of seen) {
     yield name;

@@ -121,7 +121,11 @@ export class Step implements Context {
   /** Whether the account is missing for certain. */
   absent(name: string): boolean {
     if (this.server.user(name) !== undefined || this.isGiven(name) || !this.sure) return false;
-    return this.options.complete === true || this.server.dropped.has(pathKey('account', name));
+    // Between two migrations, somebody may have made it again.
+    return (
+      this.options.complete === true ||
+      this.server.dropped.get(pathKey('account', name))?.file === this.source.file
+    );
   }
 
   /** The account that `what` needs. One that may exist outside the migrations is assumed to. */

@@ -86,7 +86,8 @@ export function dropTable(step: Step, { tables, type, ifExists }: Command<'drop-
     if ((type !== 'view' && step.session.temporaryTables.delete(place.key)) || type === 'temporary') continue;
     const held = step.server.relations.get(place.key);
     if (held?.type !== type && !ifExists) {
-      if (refuses(step, `DROP ${type.toUpperCase()}`, '1051', `there is no ${type} ${place.text}`)) continue;
+      const code = type === 'view' && step.dialect.mariadb ? '4092' : '1051';
+      if (refuses(step, `DROP ${type.toUpperCase()}`, code, `there is no ${type} ${place.text}`)) continue;
     }
     if (held === undefined ? step.server.dropped.has(place.key) : held.type !== type) continue;
     if (type === 'table') destructive(step, `drops the table ${place.text}`);
@@ -161,7 +162,15 @@ export function alterTable(step: Step, { table, ifExists, changes }: Command<'al
     if (change.change !== 'drop' && change.change !== 'rename') continue;
     if (held?.columns?.has(change.column) === false) {
       if (change.lenient) continue;
-      if (refuses(step, what, '1091', `${place.text} has no column ${change.column}`)) return;
+      if (
+        refuses(
+          step,
+          what,
+          change.change === 'drop' ? '1091' : '1054',
+          `${place.text} has no column ${change.column}`,
+        )
+      )
+        return;
     }
     removed.add(change.column);
     if (change.change === 'rename') {

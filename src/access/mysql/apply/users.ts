@@ -179,7 +179,7 @@ export function needUnlessExcused(
   if (!excused) return step.need(identity, what, '1396');
   const name = nameOf(identity);
   const row = step.existing(identity) ?? step.server.user(name);
-  if (row === undefined && !step.absent(name)) {
+  if (row === undefined && !step.absent(name) && !step.server.dropped.has(pathKey('account', name))) {
     const message = `${what} acts on ${name} if it was made outside the migrations. No migration creates it.`;
     step.observe(
       what.startsWith('DROP') ? 'note' : 'unknown',

@@ -21,6 +21,10 @@ const CLAUSES = [
   ['PASSWORD_LOCK_TIME', '0'],
 ] as const;
 
+export function isRoleAccount(account: Account | undefined): boolean {
+  return account?.auth === 'none' && !account.login;
+}
+
 function attribute(account: Account | undefined, start: string): string | undefined {
   return account?.attributes.find((each) => each.startsWith(start));
 }
@@ -30,9 +34,9 @@ function login(context: WriteContext, account: Account): { clause: string; comme
   const mariadb = context.engine === 'mariadb';
   const plugins = attribute(account, PLUGINS)?.slice(PLUGINS.length).split(' OR ');
   if (account.auth === 'iam') return { clause: "IDENTIFIED WITH AWSAuthenticationPlugin AS 'RDS'" };
-  if (account.auth === 'empty' || account.auth === 'none') {
+  if (account.auth === 'empty' || isRoleAccount(account)) {
     const clause = mariadb ? "IDENTIFIED BY ''" : 'IDENTIFIED WITH caching_sha2_password';
-    return account.auth === 'none' ? { clause } : { clause, comment: 'This account has no password.' };
+    return isRoleAccount(account) ? { clause } : { clause, comment: 'This account has no password.' };
   }
   if (plugins !== undefined) {
     const methods = plugins.map((plugin) => (takesPassword(plugin) ? UNUSABLE : identifier(context, plugin)));
@@ -58,7 +62,7 @@ function changedClauses(context: WriteContext, before: Account | undefined, afte
 }
 
 export function dropSql(context: WriteContext, account: Account): string {
-  return `DROP ${account.auth === 'none' ? 'ROLE' : 'USER'} ${accountSql(context, account.name)};`;
+  return `DROP ${isRoleAccount(account) ? 'ROLE' : 'USER'} ${accountSql(context, account.name)};`;
 }
 
 /** Creates or alters the account. */
@@ -68,7 +72,7 @@ export function accountChangeSql(
   after: Account,
 ): string[] {
   const name = accountSql(context, after.name);
-  if (before === undefined && after.auth === 'none') {
+  if (before === undefined && isRoleAccount(after)) {
     const role = { ...after, login: false, attributes: [] };
     return [`CREATE ROLE ${name};`, ...accountChangeSql(context, role, after)];
   }
@@ -78,7 +82,7 @@ export function accountChangeSql(
     const found = login(context, after);
     comment = found.comment;
     clauses.unshift(found.clause);
-    if (after.auth === 'none') clauses.push('PASSWORD EXPIRE');
+    if (isRoleAccount(after)) clauses.push('PASSWORD EXPIRE');
   }
   if (clauses.length === 0) return [];
   const statement = `${before ? 'ALTER' : 'CREATE'} USER ${name} ${clauses.join(' ')};`;
