@@ -37,7 +37,6 @@ async function ncc(entry, out) {
   const { code, assets } = await run(path.resolve(entry), {
     cache: false,
     quiet: true,
-    minify: true,
     license: 'licenses.txt',
     esm: false,
     externals: {
@@ -50,8 +49,14 @@ async function ncc(entry, out) {
       './models/all.js': 'node:os',
     },
   });
-  write(path.join(out, 'index.js'), code, 0o755);
-  for (const [name, { source }] of Object.entries(assets)) write(path.join(out, name), source);
+  // ncc would minify only the entry file, and nearly all the code is in chunks.
+  const { transformSync } = await import('esbuild');
+  const minify = (source) =>
+    transformSync(source, { minify: true, keepNames: true, legalComments: 'none' }).code;
+  write(path.join(out, 'index.js'), minify(code), 0o755);
+  for (const [name, { source }] of Object.entries(assets)) {
+    write(path.join(out, name), name.endsWith('.js') ? minify(source.toString()) : source);
+  }
   write(path.join(out, 'package.json'), '{ "type": "commonjs" }\n');
   // libpg-query finds its WebAssembly beside the running file, which ncc cannot see.
   fs.copyFileSync('node_modules/libpg-query/wasm/libpg-query.wasm', path.join(out, 'libpg-query.wasm'));

@@ -61,7 +61,9 @@ export function describeAlteration(before: Account | undefined, after: Account):
   if (before === undefined ? !after.login : before.login !== after.login) {
     changes.push(after.login ? 'can now log in' : 'can no longer log in');
   }
-  if ((before?.auth ?? 'none') !== after.auth) changes.push(`now ${describeAuth(after)}`);
+  // Of an account from elsewhere, the way to log in is known only once a statement sets it.
+  const authIsNews = before ? before.auth !== after.auth : after.auth !== 'none' && after.auth !== 'other';
+  if (authIsNews) changes.push(`now ${describeAuth(after)}`);
   else if (before?.password?.fingerprint !== after.password?.fingerprint) {
     changes.push(after.password?.inGit === true ? 'new password, written in git' : 'password changed');
   }

@@ -185,7 +185,8 @@ export function diffAccess(before: Snapshot, after: Snapshot, family: Family, fa
     // A removal that the base already had is not this change's: the fact's own line was edited away.
     const removal =
       after.removals?.get(key) === before.removals?.get(key) ? undefined : after.removals?.get(key);
-    const source = (difference.after ?? removal ?? difference.before)?.source ?? removal?.source ?? fallback;
+    const created = difference.before === undefined ? difference.after.created : undefined;
+    const source = created ?? (difference.after ?? removal ?? difference.before)?.source ?? fallback;
     sources.set(key, source);
     return { ...differ.direct(difference), file: source.file, line: source.line };
   });

@@ -8,6 +8,8 @@ export interface Source {
 interface Fact {
   /** The statement that made it so. Absent for what the server starts with, and for facts read from one. */
   readonly source?: Source;
+  /** For an account or a membership: the statement that created it, whatever altered it since. */
+  readonly created?: Source;
 }
 
 /** `none`: no way to log in is set. `empty`: anyone can log in, with no password. */

@@ -44,7 +44,8 @@ export class AccessState {
   putAccount(account: Account): void {
     const held = this.account(account.name);
     if (held?.origin === account.origin && sameAccount(held, account)) return;
-    this.#accounts.set(accountKey(account), account);
+    const created = account.origin === 'created' ? (held?.created ?? account.source) : undefined;
+    this.#accounts.set(accountKey(account), created === undefined ? account : { ...account, created });
   }
 
   /** Its grants and its memberships, in both directions, go with it. */
@@ -70,7 +71,9 @@ export class AccessState {
   putMembership(membership: Membership): void {
     const key = membershipKey(membership);
     const held = this.#memberships.get(key);
-    if (held === undefined || !sameMembership(held, membership)) this.#memberships.set(key, membership);
+    if (held !== undefined && sameMembership(held, membership)) return;
+    const created = held?.created ?? membership.source;
+    this.#memberships.set(key, created === undefined ? membership : { ...membership, created });
   }
 
   removeMembership(membership: Pick<Membership, 'member' | 'role'>, removal: Removal): void {

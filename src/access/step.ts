@@ -38,7 +38,11 @@ function judge(file: MigrationFile, up: Run, down: Run, leftovers: readonly Diff
   if (certain?.kind === 'fails') return { verdict: 'fails', failure: certain };
   const unclear = unknownsOf(file, up).length > 0 || down.observations.some(({ kind }) => kind === 'unknown');
   if (certain !== undefined || unclear) return { verdict: 'unknown' };
-  const likely = down.observations.find((each) => each.kind === 'fails');
+  // If Up's unknown account exists, so does Down's.
+  const assumed = up.observations.some((each) => each.kind === 'fails' && each.cause === 'unknown-account');
+  const likely = down.observations
+    .filter((each) => each.kind === 'fails')
+    .find(({ cause }) => !assumed || cause !== 'unknown-account');
   if (likely !== undefined) return { verdict: 'fails', failure: likely };
   return leftovers.length > 0 ? { verdict: 'mismatch', leftovers } : { verdict: 'restores' };
 }

@@ -4,9 +4,9 @@ import type { Account, Snapshot } from './model.ts';
 /** An account that a statement only mentioned: nothing is known of it, and nothing was done to it. */
 function isMention(account: Account | undefined): boolean {
   if (account === undefined) return true;
-  const untouched = account.password === undefined && account.attributes.length === 0;
+  const { origin, password, attributes, auth } = account;
   return (
-    account.origin === 'builtin' || (account.origin === 'assumed' && untouched && account.auth === 'none')
+    origin !== 'created' && !password && attributes.length === 0 && (auth === 'none' || auth === 'other')
   );
 }
 

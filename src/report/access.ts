@@ -36,7 +36,7 @@ export function accessJson(report: AccessReport): object {
     auth: account.auth,
     attributes: account.attributes,
     origin: account.origin,
-    ...provenance(report, account.source),
+    ...provenance(report, account.created),
     roles: memberships.map(({ role }) => role),
     memberships: memberships.map(({ role, admin, inherit, set, source }) => ({
       ...{ role, admin, inherit, set },
@@ -60,7 +60,7 @@ export function accessCsv(report: AccessReport): string {
         ...who,
         level: 'account',
         note: account.attributes.join(', '),
-        ...provenance(report, account.source),
+        ...provenance(report, account.created),
       },
       ...memberships.map((each) => ({
         ...{ ...who, privilege: 'ROLE', level: 'role', object: each.role, grantable: each.admin },
@@ -143,7 +143,7 @@ export function accessText(report: AccessReport, palette: Palette): string {
   ];
   const blocks = report.holders.map((holder) => {
     const { account } = holder;
-    const facts = [about(account), ...(account.source ? where(account.source) : [])].join('  ').trimEnd();
+    const facts = [about(account), ...(account.created ? where(account.created) : [])].join('  ').trimEnd();
     const rows = linesOf(holder).map(({ what, object, how, source }) =>
       [what, how === '' ? object : `${object} (${how})`, ...where(source)].map(printable),
     );
@@ -161,7 +161,7 @@ export function accessMarkdown(report: AccessReport): string {
     prose(history(report, source)),
   ];
   const rows = report.holders.flatMap((holder) => [
-    [code(holder.account.name), prose(about(holder.account)), '', ...where(holder.account.source)],
+    [code(holder.account.name), prose(about(holder.account)), '', ...where(holder.account.created)],
     ...linesOf(holder).map(({ what, object, how, source }) => [
       code(holder.account.name),
       prose(what),

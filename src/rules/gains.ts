@@ -22,7 +22,7 @@ export function newMemberships({ trace }: Subject): (Sourced<Membership> & { bef
   return trace.steps.flatMap(({ differences }) =>
     differences.flatMap(({ kind, before, after }) =>
       kind === 'membership' && after?.source && (before === undefined || (after.admin && !before.admin))
-        ? [{ ...after, source: after.source, before }]
+        ? [{ ...after, source: (before ? undefined : after.created) ?? after.source, before }]
         : [],
     ),
   );
