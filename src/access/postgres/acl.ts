@@ -2,7 +2,16 @@
 import { PUBLIC } from '../model.ts';
 import { type DbObject, type Entry, NO_GRANTOR } from './catalog.ts';
 import type { Context } from './context.ts';
-import { describe, entriesOf, holds, merged, privilegeLevel, sameSubject, setEntries } from './holdings.ts';
+import {
+  describe,
+  entriesOf,
+  holds,
+  merged,
+  privilegeLevel,
+  sameSubject,
+  setEntries,
+  usualForPublic,
+} from './holdings.ts';
 import { COLUMN_PRIVILEGES, privilegesOf } from './names.ts';
 import { deny } from './rights.ts';
 import { hasPrivilegesOf, isSuperuser, rolesReached } from './role-graph.ts';
@@ -157,11 +166,17 @@ function apply(
     }
     if (change.option && grantor !== NO_GRANTOR) refuseCircle(x, object, grantee, authority, column);
     const held = entriesOf(x, object, grantee);
+    // What PUBLIC gets back is as the server gave it, so a Down that gives it back leaves no trace.
+    const usual =
+      grantee === PUBLIC && x.catalog.isMarked('was closed to PUBLIC', object.key)
+        ? usualForPublic(object)
+        : [];
     const given = authority.privileges.map((privilege) => ({
       privilege,
       column,
       grantor,
       grantable: change.option,
+      implicit: usual.includes(privilege),
     }));
     const entries = held.length === 0 ? given : merged([...held, ...given]);
     if (entries.some((entry, index) => entry !== held[index])) setEntries(x, object, grantee, entries);

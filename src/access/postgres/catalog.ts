@@ -164,10 +164,12 @@ export class Catalog {
 /** Things that have been so at some time. They spare a scan. */
 type Marked =
   | 'has grant options'
+  | 'was closed to PUBLIC'
   | 'has objects of ours'
   | 'has objects of others'
   | 'has an extension'
   | 'has objects of unknown names'
+  | 'any extension'
   | 'any grant'
   | 'any default privilege'
   | 'any routine to watch';

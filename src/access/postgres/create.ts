@@ -133,6 +133,7 @@ export function createDatabase(x: Context, { dbname = '', options }: CreatedbStm
 
 export function createExtension(x: Context, { options }: CreateExtensionStmt): void {
   const schema = stringOf(optionsOf(options).get('schema'));
+  x.catalog.mark('any extension');
   for (const name of schema === undefined ? x.session.searchPath : [schema])
     x.catalog.mark('has an extension', name);
 }
@@ -160,6 +161,7 @@ function putRoutine(
 
 function dependOnType(x: Context, routine: DbObject, type: TypeName | undefined): void {
   const used = findType(x, type);
+  if (used !== undefined && LEVELS[used.kind] === 'type') requirePrivilege(x, 'USAGE', used);
   if (used !== undefined) depend(x, { dependent: routine.key, on: used.key, kind: 'needs' });
 }
 

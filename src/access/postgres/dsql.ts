@@ -65,22 +65,21 @@ export function mapIam(x: Context, { text }: Piece): void {
   const form = `${verb} ${preposition}`.toLowerCase();
   const name = quoted?.replaceAll('""', '"') ?? word.toLowerCase();
   if (!x.isDsql) {
-    x.observe(
+    return x.observe(
       'syntax',
       'Only Aurora DSQL has AWS IAM GRANT.',
       'Set `engine: dsql`, or on RDS use GRANT rds_iam.',
     );
-  } else if (form !== 'grant to' && form !== 'revoke from') {
-    x.observe(
+  }
+  if (form !== 'grant to' && form !== 'revoke from') {
+    return x.observe(
       'syntax',
       'This AWS IAM statement cannot be read.',
       "Write AWS IAM GRANT role TO '<ARN>', or AWS IAM REVOKE role FROM '<ARN>'.",
     );
   }
-  if (!x.isDsql || (form !== 'grant to' && form !== 'revoke from') || holdsSecret(name + arn)) {
-    x.unknown('This may change which IAM identity can log in as a role.');
-    return;
-  }
+  if (holdsSecret(name + arn))
+    return x.unknown('This maps a role to an IAM identity, and one of the two is a secret.');
   const role = requireRole(x, name);
   if (x.role !== x.user) deny(x, 'Only admin may map IAM identities to roles.', 'Run RESET ROLE first.');
   const grant = { account: name, privilege: 'LOGIN', ...iamTarget(arn), grantable: false, source: x.source };

@@ -128,17 +128,15 @@ function explainRefusal(x: Context, piece: Piece, message: string, position: num
     return;
   }
   // A secret's value may make good what its placeholder does not.
-  const isHidden = holdsSecret(piece.bare);
-  if (isHidden || (!x.thorough && MENTIONS_ACCESS.test(piece.bare))) {
-    x.unknown(
-      `This ${isHidden ? 'statement is put together when it runs' : 'statement cannot be parsed'}, and may change access.`,
-    );
+  if (holdsSecret(piece.bare)) {
+    x.unknown('This statement is put together when it runs, and may change access.');
+    return;
   }
   x.source = {
     ...source,
     line: source.line + countLines(piece.text, 0, Math.min(position, piece.text.trimEnd().length)),
   };
-  if (!isHidden) reportSyntax(x, message, piece.text);
+  reportSyntax(x, message, piece.text);
 }
 
 export function executePiece(x: Context, written: Piece, isForEffect = true): void {

@@ -4,7 +4,7 @@ import { type Level, PUBLIC } from '../model.ts';
 import { type Change, changeAcl } from './acl.ts';
 import { type DbObject, join, objectKey } from './catalog.ts';
 import type { Context } from './context.ts';
-import { describe, entriesOf, plainEntries, privilegeLevel, setEntries } from './holdings.ts';
+import { describe, entriesOf, privilegeLevel, setEntries, usualForPublic } from './holdings.ts';
 import { checkKind, nameOf, requireObject, requireSchema } from './lookup.ts';
 import {
   COLUMN_PRIVILEGES,
@@ -249,7 +249,7 @@ export function grant(x: Context, statement: GrantStmt): void {
 
 /** Default privileges exist, and keep their role from being dropped, only while they differ from the usual. */
 export function pruneDefaults(x: Context, defaults: DbObject): void {
-  const usual = defaults.schema === '' ? publicPrivilegesOf(privilegeLevel(defaults)) : [];
+  const usual = usualForPublic(defaults);
   if (entriesOf(x, defaults, PUBLIC).length !== usual.length) return;
   if (x.catalog.holdings.where('object', defaults.key).length > Math.min(usual.length, 1)) return;
   setEntries(x, defaults, PUBLIC, [], true);
@@ -260,9 +260,7 @@ function defaultsOf(x: Context, owner: string, schema: string, level: Level): Db
   const name = { schema, name: FUTURE_OBJECTS[level] ?? '' };
   const held = x.catalog.objects.get(objectKey('default', name, owner));
   if (held !== undefined) return held;
-  const defaults = addObject(x, 'default', name, { owner });
-  if (schema === '') setEntries(x, defaults, PUBLIC, plainEntries(publicPrivilegesOf(level), true));
-  return defaults;
+  return addObject(x, 'default', name, { owner });
 }
 
 export function alterDefaultPrivileges(

@@ -11,6 +11,7 @@ import {
   type NamedTarget,
   objectTarget,
   privilegesOf,
+  publicPrivilegesOf,
 } from './names.ts';
 import { hasPrivilegesOf, isSuperuser, rolesReached } from './role-graph.ts';
 
@@ -33,6 +34,11 @@ export function privilegeLevel({ kind, name }: Pick<DbObject, 'kind' | 'name'>):
   return (
     (Object.keys(FUTURE_OBJECTS) as Level[]).find((level) => FUTURE_OBJECTS[level] === name) ?? 'default'
   );
+}
+
+/** Default privileges for one schema only add to those for all, so they start with nothing. */
+export function usualForPublic(object: DbObject): readonly string[] {
+  return object.kind === 'default' && object.schema !== '' ? [] : publicPrivilegesOf(privilegeLevel(object));
 }
 
 export function plainEntries(privileges: readonly string[], implicit = false): Entry[] {
@@ -85,6 +91,15 @@ function publish(
     if (after.some((kept) => sameSubject(kept, entry))) continue;
     state.removeGrant({ account, privilege: entry.privilege, ...target(entry) }, { source, cascade });
     if (!cascade || entry.implicit !== true) x.changes++;
+    if (!cascade && entry.implicit === true && (object.kind === 'default' || object.origin === 'assumed')) {
+      // The grant enters the state only with this statement, so no diff can show it going.
+      x.catalog.mark('was closed to PUBLIC', object.key);
+      x.observe(
+        'note',
+        `PUBLIC loses ${entry.privilege} on ${describe(object)}.`,
+        'Check that the roles which need it have it.',
+      );
+    }
   }
   for (const entry of after) {
     const { privilege, implicit } = entry;

@@ -3,7 +3,15 @@ import type { Node, ObjectType, TypeName } from 'libpg-query';
 import { type DbObject, objectKey } from './catalog.ts';
 import type { Context, Problem } from './context.ts';
 import { describe, holds, TEMPORARY_SCHEMA } from './holdings.ts';
-import { isSystemSchema, type Kind, LEVELS, type ObjectName, objectTarget, typeLabel } from './names.ts';
+import {
+  isSystemSchema,
+  type Kind,
+  LEVELS,
+  mayBeBuiltinType,
+  type ObjectName,
+  objectTarget,
+  typeLabel,
+} from './names.ts';
 import { bodiesOf, bodyOf, itemsOf, nameOfParts, nameOfRelation, stringOf, stringsOf } from './nodes.ts';
 import { addObject } from './objects.ts';
 import { requirePrivilege } from './rights.ts';
@@ -197,7 +205,11 @@ export function findType(x: Context, type: TypeName | undefined): DbObject | und
 export function argumentLabel(x: Context, type: TypeName | undefined): string {
   const parts = stringsOf(type?.names);
   if (type?.pct_type) return `${parts.join('.')}%TYPE`;
-  return typeLabel(findType(x, type) ?? nameOfParts(parts)) + (type?.arrayBounds ? '[]' : '');
+  const [found, name] = [findType(x, type), nameOfParts(parts)];
+  if (found === undefined && x.complete && !mayBeBuiltinType(name) && !x.catalog.isMarked('any extension')) {
+    x.refuse(missing('type', name, false));
+  }
+  return typeLabel(found ?? name) + (type?.arrayBounds ? '[]' : '');
 }
 
 /** The name in any of the shapes that the grammar uses for one. */

@@ -72,6 +72,11 @@ export function publicPrivilegesOf(level: Level): readonly string[] {
   return PUBLIC_PRIVILEGES[level] ?? [];
 }
 
+/** A role may be called "PUBLIC", in capitals. It must not be mistaken for everyone. */
+export function accountName(role: string): string {
+  return role === PUBLIC ? doubleQuoted(role) : role;
+}
+
 export function isBuiltinRole(name: string): boolean {
   return name === PUBLIC || /^(pg_|rds_|rds(admin|repladmin|topmgr|proxyadmin|writeforwarduser)$)/.test(name);
 }
@@ -140,6 +145,17 @@ const SQL_TYPE_NAMES = new Map([
   ['varbit', 'bit varying'],
   ['varchar', 'character varying'],
 ]);
+
+const BUILTIN_TYPE = new RegExp(
+  `^(_.*|pg_.*|reg.*|any.*|.*range|.*_handler|${[...SQL_TYPE_NAMES.keys()].join('|')}|aclitem|bit|box|bytea|cid|cidr|circle|cstring|` +
+    'date|event_trigger|gtsvector|inet|int2vector|internal|interval|json|jsonb|jsonpath|line|lseg|macaddr8?|money|' +
+    'name|numeric|oid8?|oidvector|path|point|polygon|record|refcursor|text|tid|trigger|tsquery|tsvector|' +
+    'txid_snapshot|unknown|uuid|void|xid8?|xml)$',
+);
+
+export function mayBeBuiltinType({ schema, name }: ObjectName): boolean {
+  return schema === '' ? BUILTIN_TYPE.test(name) : isSystemSchema(schema);
+}
 
 /**
  * A type as SQL. `public` is left out like `pg_catalog`, because a review cannot tell in which of the

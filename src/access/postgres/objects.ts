@@ -2,15 +2,16 @@
 import { type Level, PUBLIC } from '../model.ts';
 import { type DbObject, type Dependency, type Entry, join, NO_GRANTOR, objectKey } from './catalog.ts';
 import type { Context } from './context.ts';
-import { describe, entriesOf, merged, plainEntries, publishOwner, setEntries } from './holdings.ts';
 import {
-  FUTURE_OBJECTS,
-  type Kind,
-  LEVELS,
-  type ObjectName,
-  publicPrivilegesOf,
-  typeLabel,
-} from './names.ts';
+  describe,
+  entriesOf,
+  merged,
+  plainEntries,
+  publishOwner,
+  setEntries,
+  usualForPublic,
+} from './holdings.ts';
+import { FUTURE_OBJECTS, type Kind, LEVELS, type ObjectName, typeLabel } from './names.ts';
 
 const LEVELS_IN_SCHEMAS: readonly Level[] = ['table', 'sequence', 'routine', 'type', 'default'];
 
@@ -29,6 +30,9 @@ function insert(x: Context, object: DbObject): void {
 
 function erase(x: Context, object: DbObject): void {
   const { objects, overloads, holdings } = x.catalog;
+  // A REVOKE of PUBLIC's default privileges is on record only as a removal, which must end here.
+  if (object.kind === 'default')
+    setEntries(x, object, PUBLIC, plainEntries(usualForPublic(object), true), true);
   for (const { grantee } of holdings.where('object', object.key)) {
     setEntries(x, object, grantee, [], true);
     holdings.delete(join(object.key, grantee));
@@ -53,7 +57,7 @@ function startingEntries(x: Context, object: DbObject): Map<string, readonly Ent
   const everywhere = defaultsIn('');
   const inSchema = object.schema === '' ? undefined : defaultsIn(object.schema);
   const entries = new Map<string, readonly Entry[]>();
-  const usual = object.kind === 'default' ? [] : publicPrivilegesOf(level);
+  const usual = usualForPublic(object);
   if (everywhere === undefined && usual.length > 0) entries.set(PUBLIC, plainEntries(usual, true));
   for (const defaults of [everywhere, inSchema]) {
     for (const holding of defaults === undefined ? [] : holdings.where('object', defaults.key)) {
@@ -138,6 +142,10 @@ export function replaceObject(x: Context, object: DbObject, wanted: DbObject): D
   erase(x, object);
   insert(x, next);
   publishOwner(x, next, 'gained');
+  if (next.kind === 'default') {
+    setEntries(x, next, PUBLIC, plainEntries(usualForPublic(next), true));
+    entries.set(PUBLIC, entries.get(PUBLIC) ?? []);
+  }
   for (const [grantee, held] of entries) setEntries(x, next, grantee, held);
 
   const rekeyed = (key: string): string => (key === object.key ? next.key : key);

@@ -162,9 +162,13 @@ function runBlock(frame: Frame, block: PlStatement): Jump {
     frame.guarded -= handlers.length;
   }
   if (handlers.length > 0) {
-    x.observations.push(
-      ...x.observations.splice(seen).filter((seen) => seen.kind !== 'fails' || !handlerOf(seen.code)),
-    );
+    for (const remark of x.observations.splice(seen)) {
+      const isCaught = remark.kind === 'fails' && handlerOf(remark.code) !== undefined;
+      const message = `${remark.message} If this fails, the EXCEPTION clause takes back its whole block.`;
+      x.observations.push(
+        isCaught ? { kind: 'unknown', line: remark.line, message, advice: remark.advice } : remark,
+      );
+    }
     // A handler for duplicates is the usual way to say "create it unless it exists".
     for (const { conditions, body } of handlers)
       if (!conditions.every((name) => /^(duplicate_|42710)/.test(name))) maybe({ ...frame }, body);
@@ -339,7 +343,7 @@ export function runProcedural(x: Context, piece: Piece, code: string, firstLine:
       /^(syntax error|missing|unterminated)/.test(parsed.message) &&
       !holdsSecret(code);
     if (isWrong) reportSyntax(x, parsed.message, code);
-    if (isWrong && x.thorough && !x.tentative) return;
+    if (isWrong && !x.tentative) return;
     if (
       MENTIONS_ACCESS.test(code) ||
       holdsSecret(code) ||

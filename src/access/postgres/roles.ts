@@ -4,7 +4,7 @@ import { didYouMean } from '../../migrations/suggest.ts';
 import { type Auth, PUBLIC } from '../model.ts';
 import { join, type Role } from './catalog.ts';
 import type { Context, Problem } from './context.ts';
-import { attributeLabels, IAM_ROLE, isBuiltinRole } from './names.ts';
+import { accountName, attributeLabels, IAM_ROLE, isBuiltinRole } from './names.ts';
 import { bodiesOf } from './nodes.ts';
 
 /** The server's own roles, with the version that brought each. */
@@ -57,9 +57,9 @@ export function blankRole(x: Context, name: string, origin: Role['origin']): Rol
 }
 
 function authOf(x: Context, role: Role): Auth {
-  if (role.name !== IAM_ROLE && (x.isDsql ? role.login : role.iam)) return 'iam';
+  if (role.name !== IAM_ROLE && (x.isDsql ? role.login && role.origin !== 'assumed' : role.iam)) return 'iam';
   if (role.password !== undefined) return 'password';
-  return role.origin !== 'created' && role.login ? 'other' : 'none';
+  return role.origin === 'builtin' && role.login ? 'other' : 'none';
 }
 
 export function putRole(x: Context, role: Role): Role {
@@ -107,7 +107,7 @@ function neverCreated(x: Context, name: string): Problem {
     cause: 'unknown-account',
     message: `No migration creates the role ${name}.${suggestion}`,
     advice:
-      'Create it first. If it is made outside the migrations, declare it as external in db-migrate.yaml.',
+      'Create it first. If it is made outside the migrations, list it under external-accounts in db-migrate.yaml.',
   };
 }
 
@@ -132,8 +132,7 @@ export function requireRole(x: Context, name: string): Role {
 export function nameOfRole(x: Context, spec: RoleSpec | undefined): string {
   if (spec?.roletype === 'ROLESPEC_PUBLIC') return PUBLIC;
   if (spec?.roletype === 'ROLESPEC_SESSION_USER') return x.user;
-  // A role may be called "PUBLIC". It must not be mistaken for everyone.
-  return spec?.rolename === PUBLIC ? '"PUBLIC"' : (spec?.rolename ?? x.role);
+  return spec?.rolename === undefined ? x.role : accountName(spec.rolename);
 }
 
 /** Roles and PUBLIC. */

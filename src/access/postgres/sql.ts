@@ -1,0 +1,63 @@
+/** The model's names as SQL. */
+import type { Engine } from '../../migrations/engine.ts';
+import { type Grant, type Level, PUBLIC, type Snapshot } from '../model.ts';
+import { accountName, UNNAMED_USER } from './names.ts';
+
+export interface WriteContext {
+  readonly engine: Engine;
+  readonly before: Snapshot;
+  readonly after: Snapshot;
+  /** Without it, the newest syntax is used. */
+  readonly serverVersion?: string;
+  /** The migrating user, who runs the statements. It is written as CURRENT_USER. */
+  readonly user?: string;
+  /**
+   * Rewrites text that came from the server, such as `prod_app` into `${APP_USER_PREFIX}app`. It is given
+   * all such text, already escaped for its quotes, so that it can also protect a `$` from expansion.
+   */
+  readonly rewrite?: (text: string, part: 'user' | 'database' | 'other') => string;
+}
+
+type Part = Parameters<NonNullable<WriteContext['rewrite']>>[1];
+
+/** goose splits a file by lines, and takes ` --` for a comment even inside quotes. */
+const CONFUSES_GOOSE = /\p{Cc}|[\u2028\u2029]|(?<=\s)-(?=-)/gu;
+
+function quoted(context: WriteContext, text: string, quote: string, part: Part): string {
+  const doubled = text.replaceAll(quote, quote + quote);
+  const isPlain = doubled.search(CONFUSES_GOOSE) === -1;
+  const escape = (character: string): string => `\\${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  const escaped = isPlain ? doubled : doubled.replaceAll('\\', '\\\\').replace(CONFUSES_GOOSE, escape);
+  return `${isPlain ? '' : 'U&'}${quote}${context.rewrite?.(escaped, part) ?? escaped}${quote}`;
+}
+
+export function identifier(context: WriteContext, name: string, part: Part = 'other'): string {
+  return quoted(context, name, '"', part);
+}
+
+export function literal(context: WriteContext, text: string): string {
+  return quoted(context, text, "'", 'other');
+}
+
+export function isMigrator({ user }: WriteContext, name: string): boolean {
+  return name === user || name === UNNAMED_USER;
+}
+
+export function roleSql(context: WriteContext, name: string): string {
+  if (name === PUBLIC) return PUBLIC;
+  if (isMigrator(context, name)) return 'CURRENT_USER';
+  return identifier(context, name === accountName(PUBLIC) ? PUBLIC : name, 'user');
+}
+
+const KEYWORDS: Partial<Record<Level, string>> = { column: 'TABLE', 'foreign-server': 'FOREIGN SERVER' };
+
+/** What follows ON. For a column it is the table. */
+export function objectSql(context: WriteContext, { level, path }: Pick<Grant, 'level' | 'path'>): string {
+  const keyword = KEYWORDS[level] ?? level.toUpperCase().replaceAll('-', ' ');
+  if (level === 'large-object') return `${keyword} ${Number(path[0])}`;
+  const name = path
+    .slice(0, 2)
+    .map((part) => identifier(context, part, level === 'database' ? level : 'other'));
+  const args = path.slice(2).map((type) => context.rewrite?.(type, 'other') ?? type);
+  return `${keyword} ${name.join('.')}${level === 'routine' ? `(${args.join(', ')})` : ''}`;
+}
