@@ -24,6 +24,7 @@ interface Plan extends Pick<WatchOptions, 'request' | 'startTimeoutSeconds' | 'o
   readonly name: string;
   readonly manifest: V1Job;
   readonly deleteOnCancel: boolean;
+  readonly onCreated: () => void;
 }
 
 /** From here on, a cancelled run aborts the signal and no longer ends the process. */
@@ -47,8 +48,7 @@ async function runJob(plan: Plan): Promise<Ending> {
     saveOpenJob(open);
     mayExist = true;
     await namespace.createJob(plan.manifest);
-    core.setOutput('job-name', name);
-    stepLogger.info(`Created the Job ${request.namespace}/${name}.`);
+    plan.onCreated();
     const ending = await watch.untilEnded();
     saveOpenJob(undefined);
     return ending;
@@ -63,7 +63,12 @@ async function runJob(plan: Plan): Promise<Ending> {
   }
 }
 
-function report(request: JobRequest, name: string, ending: Ending, lines: readonly string[]): void {
+function report(
+  request: JobRequest,
+  name: string | undefined,
+  ending: Ending,
+  lines: readonly string[],
+): void {
   const { result, failure } = ending;
   core.setOutput('version', result?.version ?? '');
   core.setOutput('applied', result?.appliedCount ?? '');
@@ -95,15 +100,26 @@ export function run(): Promise<void> {
       stepLogger.warn(`${request.image} has no digest, so what runs may not be what was reviewed.`);
     }
 
+    let created: string | undefined;
     const kept: string[] = [];
-    const onLines = (lines: string[]): void => {
-      stepLogger.info(lines.join('\n'));
-      if (printsReport(request)) for (const line of lines) kept.push(line);
-    };
-    const ending = await runJob({ name, request, manifest, onLines, ...waiting }).catch((error: unknown) => ({
+    const ending = await runJob({
+      name,
+      request,
+      manifest,
+      ...waiting,
+      onCreated() {
+        created = name;
+        core.setOutput('job-name', name);
+        stepLogger.info(`Created the Job ${request.namespace}/${name}.`);
+      },
+      onLines(lines) {
+        stepLogger.info(lines.join('\n'));
+        if (printsReport(request)) for (const line of lines) kept.push(line);
+      },
+    }).catch((error: unknown) => ({
       result: undefined,
       failure: error instanceof UserError ? error : new UserError(messageOf(error)),
     }));
-    report(request, name, ending, kept);
+    report(request, created, ending, kept);
   });
 }

@@ -65,13 +65,14 @@ export class KubernetesApi {
   /** Sends a request until it is answered for good, and gives the answer's JSON. */
   async call<Answer>(request: ApiRequest): Promise<Answer> {
     const { log, signal, patienceMs } = this.#options;
-    const giveUpAt = performance.now() + patienceMs;
+    let giveUpAt: number | undefined;
     let refusals = 0;
     for (let attempt = 1; ; attempt++) {
       try {
         return await this.#json<Answer>(await this.open(request, signal));
       } catch (error) {
         signal?.throwIfAborted();
+        giveUpAt ??= performance.now() + patienceMs;
         // The token may have expired on the way, so a first 401 earns a try with a new one.
         const retry = hasStatus(error, 401) ? ++refusals === 1 : this.#mayPass(error, attempt);
         const backoff = Math.min(FIRST_DELAY_MS * 2 ** (attempt - 1), LONGEST_DELAY_MS);

@@ -61,8 +61,13 @@ export function roleCredentials(
   mask: Mask,
 ): AwsCredentialIdentityProvider {
   const sts = new STSClient({ region, ...CLIENT_SETTINGS });
+  let isRenewal = false;
   return async () => {
-    const { jwt, subject } = await session.requestIdToken(AUDIENCE);
+    const { jwt, subject } = await session.requestIdToken(AUDIENCE).catch((error: unknown) => {
+      // The job has had a token before, so its permissions are right and the fault is GitHub's.
+      throw isRenewal ? new TransientError(messageOf(error)) : error;
+    });
+    isRenewal = true;
     const command = new AssumeRoleWithWebIdentityCommand({
       RoleArn: session.roleArn,
       RoleSessionName: session.name,

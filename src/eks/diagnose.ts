@@ -130,6 +130,12 @@ export function explainFailure(
       'The summary of this step lists them, with the SQL that would mend each.',
     );
   }
+  if (end?.exitCode === 2) {
+    return new UserError(
+      'The runner did not accept its arguments, and ran nothing. The log above says why.',
+      'The image may be built on a db-migrate that is older than this action: build it again.',
+    );
+  }
   if (end !== undefined) {
     return new UserError(
       `The runner ended with exit code ${end.exitCode} (${end.reason}) and left no result. ${end.message ?? ''}`.trim(),

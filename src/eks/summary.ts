@@ -39,9 +39,10 @@ function report({ command }: JobRequest, lines: readonly string[]): string {
   return lines.length === 0 ? '' : codeBlock(lines.join('\n'));
 }
 
+/** `name` is absent if the step failed before it made a Job. */
 export function jobSummary(
   request: JobRequest,
-  name: string,
+  name: string | undefined,
   ending: Ending,
   lines: readonly string[],
 ): string {
@@ -51,7 +52,7 @@ export function jobSummary(
     `**${headline(request, ending)}**`,
     result && fileList(result),
     failure && !result?.driftCount && codeBlock(describeError(failure)),
-    table(['Job', 'Image'], [[code(`${request.namespace}/${name}`), code(request.image)]]),
+    name && table(['Job', 'Image'], [[code(`${request.namespace}/${name}`), code(request.image)]]),
     report(request, lines),
   ]
     .filter(Boolean)

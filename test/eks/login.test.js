@@ -23,20 +23,23 @@ function kubeconfig({ url, caData }, user, cluster) {
 const plugin = (output) => ({ exec: { command: 'echo', args: [output] } });
 
 describe.concurrent('logging in', () => {
-  test('renews the session and the token in a long wait, and shows neither', async (context) => {
+  test('renews the session and the token in a long wait, despite a hitch, and shows neither', async (context) => {
     const eks = await startEks(context, {
       subject: 'repo:example@11/schema@22:environment:production-drift',
       async pod(job) {
         job.start();
         for (let wait = 0; wait < 2; wait++) {
           await job.seen();
-          eks.skipMinutes(9.5);
+          eks.skipMinutes(8);
         }
+        const faults = [404];
+        eks.world.awsFault = (service) => service === 'oidc' && faults.pop();
         await job.seen();
         succeed(job);
       },
     });
     const step = await eks.run();
+    expect(annotations(step, 'error')).toBe('');
     expect(step).toMatchObject({ code: 0, outputs: { applied: '2' } });
     expect(eks.login.sessions.size).toBe(2);
     expect(eks.kubernetes.calls).not.toContain('unauthorized');
@@ -155,7 +158,7 @@ describe.concurrent('logging in', () => {
     const eks = await startEks(context, world);
     const step = await eks.run(inputs, { env });
     expect(annotations(step, 'error')).toMatch(error);
-    expect(step.code).toBe(1);
+    expect(step).toMatchObject({ code: 1, summary: expect.not.stringContaining('| Job |') });
     expect(eks.kubernetes.created).toEqual([]);
   });
 

@@ -98,6 +98,7 @@ describe.concurrent('a Job that runs', () => {
       error: /OOMKilled.*\nRaise resources.limits/,
     },
     { name: 'a crash', end: (job) => job.exit(255), error: /exit code 255 \(Error\) and left no result/ },
+    { name: 'an old runner', end: (job) => job.exit(2), error: /did not accept its arguments/ },
     {
       name: 'eviction by the node',
       end(job) {

@@ -151,6 +151,7 @@ export async function startEksLogin(world) {
     response.writeHead(status, { ...headers, date: new Date(world.now()).toUTCString() });
     response.end(typeof body === 'string' ? body : JSON.stringify(body));
   });
+  server.keepAliveTimeout = 120_000;
   await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
   const address = `http://127.0.0.1:${server.address().port}`;
 

@@ -139,6 +139,7 @@ export async function startKubernetes(world) {
       if (result) response.writeHead(result.code ?? 200, result.headers).end(JSON.stringify(result.body));
     },
   );
+  server.keepAliveTimeout = 120_000;
   await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
   return {
     url: `https://127.0.0.1:${server.address().port}`,
