@@ -2,6 +2,7 @@
 // Its dependencies stay outside, so an application's bundler and its security updates reach them.
 import fs from 'node:fs';
 import path from 'node:path';
+import awsRoots from 'aws-ssl-profiles';
 import ts from 'typescript';
 
 const source = path.join(import.meta.dirname, '../src');
@@ -35,7 +36,19 @@ function translateAll(translate, options) {
   return outputs;
 }
 
+/** The Python package links to this file, so that both libraries trust the same roots. */
+function writeRoots(out) {
+  const heading =
+    '# The roots of Amazon RDS, RDS Proxy and DSQL, from the npm package aws-ssl-profiles (MIT).';
+  fs.mkdirSync(out, { recursive: true });
+  fs.writeFileSync(
+    path.join(out, 'rds-roots.pem'),
+    `${[heading, ...awsRoots.ca.map((pem) => pem.trim())].join('\n')}\n`,
+  );
+}
+
 export async function bundleLibrary(out) {
+  writeRoots(out);
   const declarations = translateAll(ts.transpileDeclaration, {});
   for (const [name, { type, module }] of Object.entries(formats)) {
     const write = (file, text) => {
