@@ -1,4 +1,4 @@
-// A stand-in for STS's AssumeRole. The token verifier accepts the credentials that it gives out.
+// A stand-in for STS's AssumeRole and SSO's GetRoleCredentials. The token verifier accepts what it gives out.
 import { once } from 'node:events';
 import http from 'node:http';
 import { text } from 'node:stream/consumers';
@@ -6,6 +6,9 @@ import { isKnownKey, issueCredentials } from './token-verifier.js';
 
 /** The one role that may be assumed. */
 export const roleArn = 'arn:aws:iam::210987654321:role/orders-login';
+
+/** The one SSO access token that is live. */
+export const ssoToken = 'made-up-live-sso-token';
 
 const element = (name, content) => `<${name}>${content}</${name}>`;
 
@@ -25,10 +28,18 @@ const denied = element(
   element('Error', element('Code', 'AccessDenied') + element('Message', 'not authorized to assume the role')),
 );
 
+function answerSso(request, response) {
+  const principal = new URL(request.url, 'http://localhost').searchParams.get('role_name');
+  const { expiration, ...keys } = issueCredentials({ principal });
+  if (request.headers['x-amz-sso_bearer_token'] !== ssoToken) return response.writeHead(401).end('{}');
+  return response.end(JSON.stringify({ roleCredentials: { ...keys, expiration: expiration.getTime() } }));
+}
+
 /** Resolves to `{ url, calls, stop }`. Each call is `{ role, caller, region }`. */
 export async function startSts() {
   const calls = [];
   const server = http.createServer(async (request, response) => {
+    if (request.url.startsWith('/federation/credentials?')) return answerSso(request, response);
     const form = new URLSearchParams(await text(request));
     const [, caller, region] =
       /Credential=(\w+)\/\d+\/([\w-]+)\/sts\//.exec(request.headers.authorization) ?? [];
