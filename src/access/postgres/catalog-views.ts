@@ -25,7 +25,7 @@ export function roleExists({ x, guesses }: Scope, name: string): boolean {
   const isCreated = (): boolean => x.catalog.roles.get(name)?.origin === 'created';
   const isKnown =
     role === undefined
-      ? x.catalog.gone.has(goneKey(name))
+      ? (x.catalog.gone.get(goneKey(name)) ?? -1) >= x.catalog.accessEra
       : role.origin !== 'assumed' || x.options.isExternal?.(name);
   if (!isKnown && !x.complete) guesses.push(isCreated);
   return role !== undefined && isKnown === true;
@@ -34,7 +34,7 @@ export function roleExists({ x, guesses }: Scope, name: string): boolean {
 export function objectAt({ x, guesses }: Scope, kind: Kind, name: ObjectName): DbObject | undefined {
   const key = objectKey(kind, name);
   const object = x.catalog.objects.get(key);
-  if (object === undefined && !x.complete && !x.catalog.gone.has(key))
+  if (object === undefined && !x.complete && x.catalog.gone.get(key) !== x.catalog.era)
     guesses.push(() => x.catalog.objects.has(key));
   return object;
 }

@@ -148,8 +148,14 @@ export class Catalog {
     return this.#marks.get('era') ?? 0;
   }
 
-  doubt(): void {
+  /** The last era that began with doubt about roles and grants, and not only about objects. */
+  get accessEra(): number {
+    return this.#marks.get('access era') ?? 0;
+  }
+
+  doubt(about: 'objects' | 'access'): void {
     this.#marks.set('era', this.era + 1);
+    if (about === 'access') this.#marks.set('access era', this.era);
   }
 
   mark(fact: Marked, subject = ''): void {
@@ -171,5 +177,7 @@ type Marked =
   | 'has objects of unknown names'
   | 'any extension'
   | 'any grant'
+  | 'any grant on a view or column'
+  | 'is called by a view'
   | 'any default privilege'
   | 'any routine to watch';

@@ -3,6 +3,7 @@ import type { Source } from '../model.ts';
 import { AccessState } from '../state.ts';
 import { Catalog, type Session } from './catalog.ts';
 import { NEWEST_VERSION, UNNAMED_USER } from './names.ts';
+import type { Piece } from './parser.ts';
 
 export interface Problem {
   /** The SQLSTATE. */
@@ -39,14 +40,16 @@ export class Context {
   readonly freshSession: Session;
 
   source: Source = { file: '', line: 0 };
+  /** All that the migration sends in this call. */
+  sql = '';
   thorough = false;
   observations: Observation[] = [];
   /** Whether the SQL at hand runs at all is unknown, so no change to access may be applied. */
   tentative = false;
   /** Counts the changes to the state that a reviewer would see. It is never undone. */
   changes = 0;
-  /** The DO blocks and routines that are running, outermost first. */
-  readonly running: unknown[] = [];
+  /** The routines and the nested SQL that are running, outermost first. */
+  readonly running: (Piece | string)[] = [];
   /** What is left of the work that one statement may cause through loops and calls. */
   steps = 0;
   /** The journal's mark when the session began. */
@@ -74,6 +77,10 @@ export class Context {
   /** The role whose rights apply. */
   get role(): string {
     return this.session.role;
+  }
+
+  get inRoutine(): boolean {
+    return this.running.some((code) => typeof code !== 'string');
   }
 
   /** A role's name for a message. */
@@ -116,9 +123,9 @@ export class Context {
     return this.complete || era === this.catalog.era;
   }
 
-  /** The statement fails because of something that was learnt in that era. */
+  /** The statement fails because of something that was learnt about roles or grants in that era. */
   contradict(era: number, problem: Problem): void {
-    if (this.isSure(era)) this.refuse(problem);
+    if (era >= this.catalog.accessEra) this.refuse(problem);
     this.suspect(problem);
   }
 

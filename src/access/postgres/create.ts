@@ -79,9 +79,11 @@ export function createType(x: Context, kind: Kind, name: ObjectName): void {
   createObject(x, kind, placeNew(x, name));
 }
 
-/** Links a view to the relations and routines that its query names. */
+/** Links a view to the relations that its query names. */
 export function dependOnQuery(x: Context, view: DbObject, query: Node | undefined): void {
   const local = new Set(descendants(query, 'CommonTableExpr').map(({ ctename }) => ctename));
+  for (const { funcname } of descendants(query, 'FuncCall'))
+    x.catalog.mark('is called by a view', stringOf(funcname?.at(-1)));
   for (const relation of descendants(query, 'RangeVar')) {
     if (relation.schemaname === undefined && local.has(relation.relname)) continue;
     const used = (x.complete ? requireObject : findObject)(x, 'table', nameOfRelation(relation));

@@ -4,7 +4,7 @@ import type { DbObject } from './catalog.ts';
 import type { Context } from './context.ts';
 import { describe, TEMPORARY_SCHEMA } from './holdings.ts';
 import { checkKind, findSchema, lookUp, nameOf } from './lookup.ts';
-import type { Kind, ObjectName } from './names.ts';
+import { type Kind, LEVELS, type ObjectName } from './names.ts';
 import { kindOf } from './nodes.ts';
 import { removeObjects } from './objects.ts';
 import { dropPolicy } from './policies.ts';
@@ -27,6 +27,17 @@ export function remarkOnLoss(x: Context, dropped: readonly DbObject[], statement
   x.observe('destructive', `${statement} deletes the data in ${describe(first)}${others}.`, KEEP_THE_DATA);
 }
 
+/** CASCADE also follows links that the model does not keep, such as from a column to its type. */
+export function remarkOnCascade(x: Context): void {
+  const mayTakeGrants = x.catalog.isMarked('any grant on a view or column');
+  x.catalog.doubt(mayTakeGrants ? 'access' : 'objects');
+  if (mayTakeGrants)
+    x.unknown(
+      'This CASCADE may also drop views or columns, and the grants on them.',
+      'Drop what depends on it by name, and remove CASCADE.',
+    );
+}
+
 export function dropObjects(x: Context, kind: Kind, names: readonly ObjectName[], statement: DropStmt): void {
   const objects = names.flatMap((name) => lookUp(x, kind, name, statement.missing_ok) ?? []);
   for (const object of objects) {
@@ -44,9 +55,11 @@ export function dropObjects(x: Context, kind: Kind, names: readonly ObjectName[]
   const cascade = statement.behavior === 'DROP_CASCADE';
   const dropped = removeObjects(x, objects, cascade);
   remarkOnLoss(x, kind === 'schema' && !cascade ? [] : dropped, `DROP ${kind.toUpperCase()}`);
-  // CASCADE also follows links that the model does not keep, such as from a column to its type.
-  if (cascade && objects.length > 0 && kind !== 'schema' && kind !== 'table' && kind !== 'view')
-    x.catalog.doubt();
+  const hasOtherLinks = ({ kind, name }: DbObject): boolean =>
+    LEVELS[kind] === 'type' ||
+    kind === 'server' ||
+    (LEVELS[kind] === 'routine' && x.catalog.isMarked('is called by a view', name));
+  if (cascade && dropped.some(hasOtherLinks)) remarkOnCascade(x);
 }
 
 export function drop(x: Context, statement: DropStmt): void {
@@ -61,6 +74,6 @@ export function drop(x: Context, statement: DropStmt): void {
   } else if (statement.removeType === 'OBJECT_POLICY') {
     dropPolicy(x, statement);
   } else if (statement.removeType === 'OBJECT_EXTENSION' && statement.behavior === 'DROP_CASCADE') {
-    x.catalog.doubt();
+    remarkOnCascade(x);
   }
 }

@@ -3,7 +3,7 @@ import type { DoStmt, Node } from 'libpg-query';
 import { holdsSecret } from '../../migrations/statement.ts';
 import { type Context, Refusal } from './context.ts';
 import { asPostgres, isIamMapping, mapIam, remarkOnDsql } from './dsql.ts';
-import { bodiesOf, stringOf, tagOf } from './nodes.ts';
+import { bodiesOf, stringOf } from './nodes.ts';
 import { linesBefore, parse, type Piece, piecesOf } from './parser.ts';
 import { runProcedural } from './plpgsql.ts';
 import { inspectQuery } from './queries.ts';
@@ -19,8 +19,6 @@ export const MENTIONS_ACCESS =
 /** The parser needs many times a statement's size in memory. Larger data statements go unchecked. */
 const LARGEST_CHECKED = 1_000_000;
 const DEEPEST_NESTING = 24;
-const RUNS_QUERIES =
-  /^(Select|Insert|Update|Delete|Merge|CreateTableAs|Explain|Copy|Call|Prepare|DeclareCursor|Rule)Stmt$/;
 
 export function needsParser(x: Context, { quick, text }: Piece): boolean {
   return quick === undefined || ((x.thorough || x.complete) && text.length <= LARGEST_CHECKED);
@@ -66,7 +64,10 @@ function applyTentatively(x: Context, node: Node, piece: Piece, reach: Reach): v
       'Move it out of the block, or check by hand what it does.',
     );
   }
-  if (reach !== 'none') x.catalog.doubt();
+  if (reach !== 'none') x.catalog.doubt(matters ? 'access' : 'objects');
+  // What the model has now dropped or renamed may be there still.
+  if (reach === 'objects' && /^drop\s+(table|view|seq|mat)|\b(rename\s+to|set\s+schema)\b/i.test(piece.bare))
+    x.catalog.mark('has objects of unknown names');
 }
 
 /** A name that comes from a secret variable, or that a DO block works out as it runs. */
@@ -81,7 +82,7 @@ function remarkOnHiddenName(x: Context, piece: Piece, reach: Reach): void {
       'Write the name out, or take it from a plain variable.',
     );
   }
-  x.catalog.doubt();
+  x.catalog.doubt(reach === 'access' || mayMoveGrants ? 'access' : 'objects');
   if (isNew && reach === 'objects') x.catalog.mark('has objects of unknown names');
 }
 
@@ -98,13 +99,14 @@ function runDo(x: Context, { args }: DoStmt, piece: Piece): void {
     );
   } else {
     x.unknown(`This DO block is written in ${language}, which the review does not follow.`);
-    x.catalog.doubt();
+    x.catalog.doubt('access');
   }
 }
 
 function perform(x: Context, node: Node, piece: Piece, isForEffect: boolean): void {
   if ('DoStmt' in node) return runDo(x, node.DoStmt, piece);
-  if (RUNS_QUERIES.test(tagOf(node))) inspectQuery(x, node, piece.bare, isForEffect);
+  if (piece.quick !== node && !('CreateFunctionStmt' in node))
+    inspectQuery(x, node, piece.bare, isForEffect && !x.inRoutine);
   const isHidden = holdsSecret(piece.bare);
   const reach = isHidden || x.tentative ? reachOf(node) : 'none';
   if (isHidden && reach !== 'none') remarkOnHiddenName(x, piece, reach);

@@ -88,9 +88,10 @@ export function mayHoldOthers(x: Context, schema: DbObject, level: Level): boole
 function objectsInSchemas(x: Context, statement: GrantStmt, kind: Kind): DbObject[] {
   const level = LEVELS[kind];
   const fits = (object: DbObject): boolean =>
-    level !== 'routine' ||
-    statement.objtype === 'OBJECT_ROUTINE' ||
-    (object.kind === 'procedure') === (kind === 'procedure');
+    (object.origin === 'created' || x.catalog.isMarked('has objects of others', object.schema)) &&
+    (level !== 'routine' ||
+      statement.objtype === 'OBJECT_ROUTINE' ||
+      (object.kind === 'procedure') === (kind === 'procedure'));
   return stringsOf(statement.objects).flatMap((name) => {
     const schema = requireSchema(x, name);
     requirePrivilege(x, 'USAGE', schema);

@@ -112,6 +112,8 @@ function publish(
     } else {
       state.putGrant({ ...grant, source });
       x.catalog.mark(object.kind === 'default' ? 'any default privilege' : 'any grant');
+      if (entry.column !== '' || object.kind.endsWith('view'))
+        x.catalog.mark('any grant on a view or column');
       x.changes++;
     }
   }

@@ -34,7 +34,7 @@ function runPiece(x: Context, piece: Piece): void {
       // What is written stays wrong, whether or not the statement takes effect.
       const lasting = x.observations
         .splice(seen)
-        .filter(({ kind }) => /password|unsupported|too-long/.test(kind));
+        .filter(({ kind }) => /password|unsupported|too-long|semicolon|syntax/.test(kind));
       x.observations.push(...lasting, error.failure);
     } else if (error instanceof RangeError) {
       x.unknown(
@@ -68,6 +68,7 @@ export function createPostgresInterpreter(options: InterpreterOptions): Interpre
     },
 
     async run({ sql, line }, file, thorough) {
+      x.sql = sql;
       x.thorough = thorough;
       x.observations = [];
       for (const piece of piecesOf(sql)) {

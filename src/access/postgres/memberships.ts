@@ -29,7 +29,9 @@ export function publishEdge(x: Context, { member, role, grants }: Edge, cascade 
 function setIam(x: Context, name: string, iam: boolean): void {
   const role = x.catalog.roles.get(name);
   if (role === undefined || role.iam === iam || name === IAM_ROLE) return;
-  putRole(x, { ...role, iam });
+  // CREATE USER and GRANT rds_iam in one migration are one act, which belongs to the first line.
+  const made = x.state.account(name)?.source;
+  putRole(x, { ...role, iam }, made?.file === x.source.file ? made : x.source);
 }
 
 function updateIam(x: Context, member: string, gained: boolean): void {
@@ -247,7 +249,9 @@ function optionsOfGrant(x: Context, statement: GrantRoleStmt): Options {
 
 export function grantRole(x: Context, statement: GrantRoleStmt): void {
   const options = optionsOfGrant(x, statement);
-  const named = statement.grantor && roleOf(x, statement.grantor);
+  // Before 16, REVOKE does not even look at GRANTED BY.
+  const named =
+    statement.is_grant || x.version >= 16 ? statement.grantor && roleOf(x, statement.grantor) : undefined;
   const members = rolesOf(x, statement.grantee_roles);
   for (const { priv_name: name, cols } of bodiesOf(statement.granted_roles, 'AccessPriv')) {
     if (name === undefined || cols !== undefined) {

@@ -6,6 +6,8 @@ export const IAM_ROLE = 'rds_iam';
 export const DATABASE_OWNER = 'pg_database_owner';
 /** The migrating user's name while nobody has told us the true one. */
 export const UNNAMED_USER = 'CURRENT_USER';
+/** The name that RDS proposes for the master user. */
+export const USUAL_USER = 'postgres';
 export const MAX_NAME_BYTES = 63;
 
 export const LEVELS = {

@@ -184,7 +184,7 @@ function runDynamic(frame: Frame, expression: PlExpression | undefined): void {
     'This EXECUTE runs SQL that is put together when the migration runs.',
     'Write the statement out, or check by hand what it does.',
   );
-  x.catalog.doubt();
+  x.catalog.doubt('access');
   x.catalog.mark('has objects of unknown names');
 }
 
@@ -352,7 +352,7 @@ export function runProcedural(x: Context, piece: Piece, code: string, firstLine:
       x.unknown('This block cannot be parsed, and may change access.');
     }
     followCalls(x, code);
-    x.catalog.doubt();
+    x.catalog.doubt('access');
     return;
   }
   const { datums = [], action } = parsed.tree;

@@ -21,7 +21,7 @@ const ALTER_TABLE = form(String.raw`alter +table +(?:if +exists +)?(?:only +)?${
 const MORE_THAN_COLUMNS =
   /serial|\b(?:identity|owner|security|inherit|drop(?!\s+(?:not|default|constraint)\b))\b/i;
 const CREATE_TABLE = form(String.raw`create +table +(if +not +exists +)?(${QUALIFIED})\s*\(`);
-const MORE_THAN_A_TABLE = /\b(?:like|inherits|as|sequence)\b|u&"/i;
+const MORE_THAN_A_TABLE = /\b(?:like|inherits|as|sequence)\b/i;
 const SEQUENCE_HINT = /serial|\bas\s+identity\b/gi;
 const SEQUENCE_COLUMN = new RegExp(
   String.raw`[(,]\s*(${NAME})\s+(?:(?:small|big)?serial(?=[\s,)])|[a-z0-9 \t]{1,80}\sas\s+(identity)\b)`,
@@ -117,8 +117,10 @@ function createRole(bare: string): Node | undefined {
 
 /** Nothing when only the parser can tell. */
 export function readQuickly(bare: string): Node | 'harmless' | undefined {
-  if (HARMLESS.test(bare)) return 'harmless';
-  if (DML.test(bare)) return SIDE_DOORS.test(bare) ? undefined : 'harmless';
+  if (SIDE_DOORS.test(bare)) return undefined;
+  if (HARMLESS.test(bare) || DML.test(bare)) return 'harmless';
+  // To the server, a no-break space is a letter.
+  if (/[\u0080-\uffff]/.test(bare)) return undefined;
   if (ALTER_TABLE.test(bare)) return MORE_THAN_COLUMNS.test(bare) ? undefined : 'harmless';
   return createTable(bare) ?? grant(bare) ?? grantRole(bare) ?? createRole(bare);
 }

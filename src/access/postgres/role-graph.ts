@@ -1,7 +1,7 @@
 /** Questions about who is a member of what. Walks are lazy and keep their own queue: chains can be long. */
 import { CREATED_BY, type Edge, isCreatorGrant, join, objectKey } from './catalog.ts';
 import type { Context } from './context.ts';
-import { DATABASE_OWNER } from './names.ts';
+import { DATABASE_OWNER, UNNAMED_USER, USUAL_USER } from './names.ts';
 
 type Follow = 'any' | 'inherit' | 'set';
 
@@ -70,12 +70,18 @@ export function isSuperuser(x: Context, role: string): boolean {
   return x.catalog.roles.get(role)?.superuser === true;
 }
 
+/** Migrations often join a role by the master user's name, which is `postgres` unless someone chose another. */
+function actsAs(x: Context, member: string, role: string, follow: Follow): boolean {
+  if (member === role || isSuperuser(x, member) || reaches(x, member, role, follow)) return true;
+  return member === UNNAMED_USER && x.catalog.roles.has(USUAL_USER) && reaches(x, USUAL_USER, role, follow);
+}
+
 export function hasPrivilegesOf(x: Context, member: string, role: string): boolean {
-  return member === role || isSuperuser(x, member) || reaches(x, member, role, 'inherit');
+  return actsAs(x, member, role, 'inherit');
 }
 
 export function canBecome(x: Context, member: string, role: string): boolean {
-  return isSuperuser(x, member) || reaches(x, member, role, 'set');
+  return actsAs(x, member, role, 'set');
 }
 
 /** The migrating user is taken to administer the roles that were there before the migrations. */

@@ -32,8 +32,8 @@ function edgesAround(x: Context, role: string): Edge[] {
   return [...edgesOfMember(x, role), ...x.catalog.edges.where('role', role)];
 }
 
-/** Why the role cannot be dropped yet, and the era in which that was learnt. */
-function obstacle(x: Context, { name, era }: Role): { reason: string; era: number } | undefined {
+/** Why the role cannot be dropped yet. */
+function obstacle(x: Context, name: string): string | undefined {
   const { objects, policies } = x.catalog;
   const named = (key: string): string => {
     const object = objects.get(key);
@@ -44,14 +44,14 @@ function obstacle(x: Context, { name, era }: Role): { reason: string; era: numbe
   const [policy] = policies.where('role', name);
   const edge = edgesGrantedBy(x, name).find(({ member, role }) => member !== name && role !== name);
   const mapping = x.isDsql ? x.state.grantsOf(name).find(({ level }) => level === 'iam') : undefined;
-  const reason =
+  return (
     (owned && `${owned.kind === 'default' ? 'has default privileges for' : 'owns'} ${describe(owned)}`) ??
     (holding &&
       `${holding.grantee === name ? 'holds' : 'has granted'} privileges on ${named(holding.object)}`) ??
     (policy && `is named in the policy ${policy.name} on ${named(policy.object)}`) ??
     (edge && `has granted ${edge.role} to ${edge.member}`) ??
-    (mapping && `is mapped to ${mapping.object}`);
-  return reason === undefined ? undefined : { reason, era };
+    (mapping && `is mapped to ${mapping.object}`)
+  );
 }
 
 function refuseIfInUse(x: Context, name: string, code: string): void {
@@ -104,11 +104,11 @@ export function dropRole(x: Context, statement: DropRoleStmt): void {
 
 function remove(x: Context, role: Role): void {
   const { name } = role;
-  const found = obstacle(x, role);
-  if (found !== undefined) {
-    x.contradict(found.era, {
+  const reason = obstacle(x, name);
+  if (reason !== undefined) {
+    x.contradict(role.era, {
       code: '2BP01',
-      message: `The role ${name} cannot be dropped while it ${found.reason}.`,
+      message: `The role ${name} cannot be dropped while it ${reason}.`,
       advice: x.isDsql
         ? 'Revoke that first.'
         : `Revoke that first, or run REASSIGN OWNED BY ${name} TO CURRENT_USER and DROP OWNED BY ${name}.`,

@@ -4,7 +4,7 @@ import { didYouMean } from '../../migrations/suggest.ts';
 import { type Auth, PUBLIC } from '../model.ts';
 import { join, type Role } from './catalog.ts';
 import type { Context, Problem } from './context.ts';
-import { accountName, attributeLabels, IAM_ROLE, isBuiltinRole } from './names.ts';
+import { accountName, attributeLabels, IAM_ROLE, isBuiltinRole, USUAL_USER } from './names.ts';
 import { bodiesOf } from './nodes.ts';
 
 /** The server's own roles, with the version that brought each. */
@@ -62,7 +62,7 @@ function authOf(x: Context, role: Role): Auth {
   return role.origin === 'builtin' && role.login ? 'other' : 'none';
 }
 
-export function putRole(x: Context, role: Role): Role {
+export function putRole(x: Context, role: Role, source = x.source): Role {
   const { name, login, origin, password } = role;
   const isNew = !x.catalog.roles.has(name);
   x.catalog.roles.set(name, role);
@@ -74,7 +74,7 @@ export function putRole(x: Context, role: Role): Role {
     attributes: attributeLabels(role),
     origin,
     ...(password && { password: { fingerprint: password.fingerprint, inGit: password.inGit } }),
-    ...((origin !== 'builtin' || !isNew) && { source: x.source }),
+    ...((origin !== 'builtin' || !isNew) && { source }),
   });
   return role;
 }
@@ -122,8 +122,7 @@ export function requireRole(x: Context, name: string): Role {
       message: `The role ${name} has been dropped or renamed by this point.`,
       advice: 'Remove this statement, or move it above the one that removes the role.',
     });
-  } else if (!x.options.isExternal?.(name) && (x.complete || name !== 'postgres')) {
-    // `postgres` is the name that RDS proposes for the master user.
+  } else if (!x.options.isExternal?.(name) && (x.complete || name !== USUAL_USER)) {
     x.suspect(neverCreated(x, name));
   }
   return role ?? putRole(x, blankRole(x, name, 'assumed'));

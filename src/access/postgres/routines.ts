@@ -8,6 +8,7 @@ import { describe } from './holdings.ts';
 import { bodyOf, itemsOf, optionsOf, stringOf, stringsOf } from './nodes.ts';
 import { parse, type Piece } from './parser.ts';
 import { runProcedural } from './plpgsql.ts';
+import { inspectQuery } from './queries.ts';
 
 const WORTH_WATCHING =
   /\b(grant|revoke|execute|create|alter|drop|reassign|call|perform|role|set_config|dblink\w*|query_to_xml\w*|cron|pg_\w+)\b|u&"|\\/i;
@@ -24,7 +25,10 @@ function tryBody(x: Context, definition: Piece): void {
   if (language === 'plpgsql') runProcedural(x, definition, body ?? '', x.source.line);
   else if (language !== 'sql') x.unknown(`Code in ${language} is not followed.`);
   else if (body !== undefined) execute(x, body, x.source.line, true);
-  else followCalls(x, definition.bare.slice(definition.bare.indexOf('(')));
+  else if (statement?.sql_body !== undefined) {
+    inspectQuery(x, statement.sql_body, definition.bare, false);
+    followCalls(x, definition.bare.slice(definition.bare.indexOf('(')));
+  }
 }
 
 function mayChangeAccess(x: Context, { definition }: DbObject): boolean {
@@ -36,11 +40,11 @@ function mayChangeAccess(x: Context, { definition }: DbObject): boolean {
     tentatively(x, () => tryBody(x, definition));
     return x.observations.some(({ kind }) => kind === 'unknown');
   } finally {
-    const changesObjects = x.catalog.era !== era;
+    const [changesObjects, changesAccess] = [x.catalog.era > era, x.catalog.accessEra > era];
     x.running.pop();
     x.state.journal.undo(mark);
     [x.observations, x.source] = [observations, source];
-    if (changesObjects) x.catalog.doubt();
+    if (changesObjects) x.catalog.doubt(changesAccess ? 'access' : 'objects');
     if (changesObjects) x.catalog.mark('has objects of unknown names');
   }
 }
@@ -62,7 +66,7 @@ export function followCalls(x: Context, bare: string): void {
 export function defineRoutine(x: Context, statement: CreateFunctionStmt, piece: Piece): void {
   const routine = createRoutine(x, statement, piece);
   const options = optionsOf(statement.options);
-  const body = stringOf(itemsOf(options.get('as'))[0]) ?? '';
+  const body = stringOf(itemsOf(options.get('as'))[0]) ?? piece.bare.slice(piece.bare.indexOf('('));
   const isFollowed = /^(plpg)?sql$/i.test(stringOf(options.get('language')) ?? 'sql');
   if (!isFollowed || WORTH_WATCHING.test(body) || MENTIONS_ACCESS.test(body))
     x.catalog.mark('any routine to watch');

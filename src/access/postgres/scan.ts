@@ -14,9 +14,18 @@ const WORD_CHARACTER = /[\w$\u0080-\uffff]/;
 const HOLDS_SEMICOLONS = /^\s*create\s+(?:or\s+replace\s+)?(?:function|procedure|rule)\b/i;
 
 export function countLines(text: string, from = 0, to = text.length): number {
+  const part = text.slice(from, to);
   let lines = 0;
-  for (let at = text.indexOf('\n', from); at !== -1 && at < to; at = text.indexOf('\n', at + 1)) lines++;
+  for (let at = part.indexOf('\n'); at !== -1; at = part.indexOf('\n', at + 1)) lines++;
   return lines;
+}
+
+/** Only of what the server takes for space. */
+function trimmed(text: string): string {
+  let [start, end] = [0, text.length];
+  while (start < end && text.charCodeAt(start) <= 32) start++;
+  while (end > start && text.charCodeAt(end - 1) <= 32) end--;
+  return text.slice(start, end);
 }
 
 function endOfMatch(sql: string, pattern: RegExp, from: number, isEnd: (match: string) => boolean): number {
@@ -67,16 +76,25 @@ function endOf(sql: string, opener: string, start: number): number {
 }
 
 /** The body of a BEGIN ATOMIC routine and the action list of a rule hold semicolons of their own. */
-function isUnfinished(bare: string): boolean {
-  if (!HOLDS_SEMICOLONS.test(bare)) return false;
-  const words = bare.replace(/"[^"]*"/g, 'x');
-  if (/\bbegin\s+atomic\b/i.test(words)) return !/(?:;|\batomic)\s*end\s*$/i.test(words);
-  return words.split('(').length > words.split(')').length;
+interface Enclosure {
+  readonly isAtomic: boolean;
+  readonly depth: number;
+}
+
+/** What is still open after one more part, which runs from one semicolon to the next. */
+function enclosureAfter(part: string, open: Enclosure | undefined): Enclosure | undefined {
+  if (open === undefined && !HOLDS_SEMICOLONS.test(part)) return undefined;
+  const words = part.replace(/"[^"]*"/g, 'x').trim();
+  const isAtomic =
+    (open?.isAtomic ?? /\bbegin\s+atomic\b/i.test(words)) && !/(?:^|\batomic\s+)end$/i.test(words);
+  const depth = (open?.depth ?? 0) + words.split('(').length - words.split(')').length;
+  return isAtomic || depth > 0 ? { isAtomic, depth } : undefined;
 }
 
 export function cut(sql: string): Cut[] {
   const cuts: Cut[] = [];
-  let [bare, start, copied, counted, lineOffset] = ['', -1, 0, 0, 0];
+  let [enclosed, bare, start, copied, counted, lineOffset] = ['', '', -1, 0, 0, 0];
+  let open: Enclosure | undefined;
 
   const copyUpTo = (end: number): void => {
     const code = sql.slice(copied, end);
@@ -89,9 +107,9 @@ export function cut(sql: string): Cut[] {
     if (start !== -1) {
       lineOffset += countLines(sql, counted, start);
       counted = start;
-      cuts.push({ text: sql.slice(start, end), bare: bare.trim(), lineOffset });
+      cuts.push({ text: sql.slice(start, end), bare: trimmed(enclosed + bare), lineOffset });
     }
-    [bare, start, copied] = ['', -1, end + 1];
+    [enclosed, bare, start, copied] = ['', '', -1, end + 1];
   };
 
   MARK.lastIndex = 0;
@@ -103,7 +121,9 @@ export function cut(sql: string): Cut[] {
     }
     copyUpTo(index);
     if (mark === ';') {
-      if (!isUnfinished(bare)) finish(index);
+      open = enclosureAfter(bare, open);
+      if (open === undefined) finish(index);
+      else [enclosed, bare, copied] = [`${enclosed}${bare};`, '', index + 1];
       continue;
     }
     const end = endOf(sql, mark, index);

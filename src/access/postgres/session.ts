@@ -84,7 +84,7 @@ export function endTransaction(x: Context, { kind }: TransactionStmt): void {
       'This may take back earlier statements of the migration, which the review shows as applied.',
       'Remove it, with the statements that it takes back.',
     );
-    x.catalog.doubt();
+    x.catalog.doubt('access');
   }
   if ((undoes || kind === 'TRANS_STMT_COMMIT') && x.session.outer !== undefined) x.session = x.session.outer;
 }

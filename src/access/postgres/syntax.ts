@@ -9,11 +9,9 @@ const STARTS_A_STATEMENT =
 /** The parser quotes the text at which it stopped, and that could be a password. */
 export function reportSyntax(x: Context, message: string, sql: string): void {
   const [problem = '', near] = message.split(/ at or near "(.*)"$/s);
-  const mayHoldPassword =
-    /pass|secret|identified|connection|\bwith\b.*'/is.test(sql) ||
-    (/^\s*(create|alter)\s+(role|user)/i.test(sql) && sql.includes("'"));
+  const mayHoldPassword = /pass|secret|identified|connection|\b(create|alter)\s+(role|user)\b/i.test(x.sql);
   const isSafe = near !== undefined && /^(\w{1,63}|[^\w\s'"$])$/.test(near) && !mayHoldPassword;
-  const text = `${mayHoldPassword ? problem.replace(/\s*".*/s, '') : problem}${isSafe ? ` at "${near}"` : ''}`;
+  const text = `${mayHoldPassword ? problem.split('"')[0]?.trimEnd() : problem}${isSafe ? ` at "${near}"` : ''}`;
   const isMysql = /\bidentified\s+(by|with)\b|^\s*flush\b|`|'@'|\*\.\*/i.test(sql);
   const hasIfNotExists = /^\s*create\s+(role|user)\s+if\s+not\s+exists\b/i.test(sql);
   const advice = hasIfNotExists

@@ -14,7 +14,7 @@ import type {
 import { type DbObject, type Dependency, objectKey } from './catalog.ts';
 import type { Context } from './context.ts';
 import { createObject, dependOnQuery } from './create.ts';
-import { KEEP_THE_DATA } from './drop.ts';
+import { KEEP_THE_DATA, remarkOnCascade } from './drop.ts';
 import { describe, setEntries, TEMPORARY_SCHEMA } from './holdings.ts';
 import { checkKind, findObject, lookUp, placeNew, requireObject } from './lookup.ts';
 import { type Kind, MAX_NAME_BYTES, type ObjectName } from './names.ts';
@@ -235,7 +235,11 @@ function alter(x: Context, table: DbObject, command: AlterTableCmd): void {
     case 'AT_DropColumn':
       if (mayDiffer && table.columns?.includes(name) === false) break;
       replaceColumn(x, table, name);
-      if (command.behavior === 'DROP_CASCADE') x.catalog.doubt();
+      if (
+        command.behavior === 'DROP_CASCADE' &&
+        dependentsOf(x, table).some(([{ kind }]) => kind.endsWith('view'))
+      )
+        remarkOnCascade(x);
       if (table.schema === TEMPORARY_SCHEMA) break;
       x.observe(
         'destructive',

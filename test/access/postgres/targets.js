@@ -1,0 +1,64 @@
+// Servers to hold the model against. Each gives a session of `admin`, who owns the database and is no superuser.
+import { identifyPostgres } from '../../../src/runner/catalog/postgres.ts';
+import { startPostgres } from '../../support/servers.js';
+
+const builtinAdmin = 'GRANT pg_read_all_data TO admin WITH ADMIN TRUE, INHERIT FALSE, SET FALSE';
+
+async function native() {
+  const server = await startPostgres({ own: true });
+  const database = await server.createDatabase('shop');
+  if (Number.parseInt(server.version, 10) >= 16) await server.query(builtinAdmin);
+  const { query } = await server.connect({ as: server.admin, database });
+  return { query, stop: () => server.stop() };
+}
+
+async function pglite(name) {
+  const { PGlite } = await import(name);
+  const db = await PGlite.create();
+  const query = async (sql) => (await db.exec(sql)).at(-1)?.rows ?? [];
+  const [{ database }] = await query('SELECT current_database() AS database');
+  await query(`
+    CREATE ROLE rds_iam; CREATE ROLE admin LOGIN CREATEROLE CREATEDB; ${builtinAdmin};
+    GRANT rds_iam TO admin WITH ADMIN TRUE, INHERIT FALSE, SET FALSE;
+    ALTER DATABASE ${database} OWNER TO admin; GRANT TEMPORARY ON DATABASE ${database} TO PUBLIC;
+    SET SESSION AUTHORIZATION admin`);
+  return { query, stop: () => db.close() };
+}
+
+export const TARGETS = {
+  native,
+  'pglite-17': () => pglite('pglite-17'),
+  'pglite-18': () => pglite('pglite-18'),
+  'pglite-19': () => pglite('@electric-sql/pglite'),
+};
+
+export async function startTarget(name) {
+  const target = await TARGETS[name]();
+  await target.query(`SET TimeZone = 'UTC'`);
+  const { query } = target;
+  return {
+    ...target,
+    options: { engine: 'postgres', ...(await identifyPostgres(query)) },
+
+    /** Runs `work` in a transaction that is then rolled back, roles and all. */
+    async briefly(work) {
+      await query('BEGIN; SET LOCAL search_path = "$user", public');
+      try {
+        return await work();
+      } finally {
+        await query('ROLLBACK');
+      }
+    },
+
+    /** Inside `briefly`: the error, if the statement fails. */
+    async attempt(sql) {
+      await query('SAVEPOINT one');
+      const error = await query(sql).then(
+        () => undefined,
+        (error) => error,
+      );
+      await query(error === undefined ? 'RELEASE one' : 'ROLLBACK TO one; RELEASE one');
+      return error;
+    },
+  };
+}
