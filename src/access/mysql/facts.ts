@@ -56,6 +56,8 @@ export interface GrantRow {
   /** By `storedColumn`. */
   readonly columns: ReadonlyMap<string, ReadonlySet<string>>;
   readonly grantOption: boolean;
+  /** The server keeps the row even if it holds nothing, until the next REVOKE. */
+  readonly marked?: boolean;
 }
 
 export function nameOf({ user, host }: Identity): string {

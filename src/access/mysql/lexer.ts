@@ -112,7 +112,7 @@ export class Lexer {
     const sql = this.#sql;
     EXECUTABLE.lastIndex = at;
     const [opener, mariadb, version] = EXECUTABLE.exec(sql) ?? [];
-    let close = -1;
+    let close: number;
     if (opener === undefined) {
       close = sql.indexOf('*/', at + 2);
     } else {

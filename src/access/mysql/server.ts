@@ -109,10 +109,10 @@ export class Server {
         if (!kept.has(grantKey(grant))) this.state.removeGrant(grant, removal);
     }
     for (const grant of grants) this.state.putGrant(grant);
-    if (this.state.journal.mark() === mark) return false;
-    if (grants.length === 0) this.#rows.delete(key);
+    const changed = this.state.journal.mark() !== mark;
+    if (grants.length === 0 && !row.marked) this.#rows.delete(key);
     else this.#rows.set(key, row);
-    return true;
+    return changed;
   }
 
   removeRow({ account, target }: GrantRow, removal: Removal): void {

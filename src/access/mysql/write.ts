@@ -1,6 +1,7 @@
 /** The SQL that turns one snapshot into another. Each statement ends in a semicolon, and none holds a password. */
 import type { Difference } from '../compare.ts';
 import { type Account, type Grant, type Membership, PUBLIC, type Snapshot } from '../model.ts';
+import { GLOBAL } from './facts.ts';
 import { accountChangeSql, dropSql, isRoleAccount, partialRevokeSql } from './write/accounts.ts';
 import { type RowChange, rowKey, rowSql } from './write/grants.ts';
 import { accountSql, type WriteContext } from './write/names.ts';
@@ -88,6 +89,15 @@ function membershipSql(context: WriteContext, differences: readonly Difference[]
   ];
 }
 
+/** GRANT PROXY … WITH GRANT OPTION gives the option on *.* as well. */
+function strayOptionSql(context: WriteContext, { sample, after }: RowChange): string[] {
+  if (sample.level !== 'proxy' || after[0]?.grantable !== true) return [];
+  const global = indexOf(context.after).rows.get(rowKey({ ...sample, ...GLOBAL }));
+  return global?.[0]?.grantable
+    ? []
+    : [`REVOKE GRANT OPTION ON *.* FROM ${accountSql(context, sample.account)};`];
+}
+
 function grantSql(context: WriteContext, differences: readonly Difference[]): string[] {
   const rows = new Map<string, RowChange>();
   for (const { kind, before, after } of differences) {
@@ -107,7 +117,11 @@ function grantSql(context: WriteContext, differences: readonly Difference[]): st
     if (before === undefined) row.added.push(after);
     if (after === undefined) row.removed.push(before);
   }
-  return [...rows.values()].flatMap((row) => rowSql(context, row));
+  const changes = [...rows.values()];
+  return [
+    ...changes.flatMap((row) => rowSql(context, row)),
+    ...changes.flatMap((row) => strayOptionSql(context, row)),
+  ];
 }
 
 /** The statements for a whole list of differences, with privileges grouped, in an order that works. */
@@ -125,7 +139,10 @@ export function writeMysqlChanges(differences: readonly Difference[], context: W
   ];
 }
 
-/** The statements that mend one difference. None, if mending another one mends it too, as DROP USER does. */
+/**
+ * The statements that mend one difference. None, if mending another one mends it too, as DROP USER does.
+ * Mends work in the order of `compare`, except that a role must be revoked before it is granted the other way.
+ */
 export function writeMysql(difference: Difference, context: WriteContext): string[] {
   return writeMysqlChanges([difference], context);
 }

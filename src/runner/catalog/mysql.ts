@@ -167,8 +167,8 @@ class GrantRows {
     const row = this.#rows.get(key) ?? {
       account,
       target,
-      privileges: new Set(),
-      columns: new Map(),
+      privileges: new Set<string>(),
+      columns: new Map<string, Set<string>>(),
       grantOption: false,
     };
     const held = column === undefined ? row.privileges : (row.columns.get(column) ?? new Set<string>());

@@ -69,13 +69,16 @@ export function grant(step: Step, command: Command<'grant'>): void {
     const message = `The RDS master user lacks ${refused.join(', ')} on *.*, so RDS refuses this GRANT.`;
     step.observe('rds-unsupported', message, 'Grant only the privileges that are needed, on a database.');
   }
+  // MariaDB copies one grantee's summary of column privileges, though not the columns, to those after it.
+  let marked = false;
   for (const spec of command.users) {
     if (isPassedOver(step, spec, command.options)) continue;
     const user = grantee(step, spec, command.options, step.dialect.mariadb ? '1133' : '1410');
     if (user === undefined) continue;
     const account = nameOf(user);
     const row = step.server.row(account, target) ?? emptyRow(account, target);
-    const next = widened(step, row, request);
+    marked ||= step.dialect.mariadb && (row.columns.size > 0 || row.marked === true);
+    const next = { ...widened(step, row, request), marked };
     step.server.putRow(next, { source: step.source, cascade: false });
     if (target.level === 'proxy' && request.grantOption) {
       // The server writes the option to the account's global row too.

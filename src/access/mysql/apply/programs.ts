@@ -16,6 +16,7 @@ interface Reach {
   /** It is known to hold a statement that changes access, rather than SQL that cannot be seen. */
   readonly direct: boolean;
   readonly changesObjects: boolean;
+  readonly losesData: boolean;
   readonly procedures: ReadonlySet<string>;
 }
 
@@ -36,11 +37,20 @@ function hiddenRisk(command: Command): string | undefined {
   return unread ? 'holds SQL that cannot be followed' : undefined;
 }
 
+function isDestructive(command: Command): boolean {
+  if (command.kind === 'alter-table') {
+    return command.changes.some(({ change }) => change === 'drop' || change === 'empty-partition');
+  }
+  if (command.kind === 'write') return command.empties;
+  return command.kind === 'drop-database' || (command.kind === 'drop-table' && command.type === 'table');
+}
+
 /** What running these commands may do, through every procedure that they call. */
 function reachOf(step: Step, commands: readonly Command[], database: string, followCalls = true): Reach {
   const bodies = [{ commands, database }];
   const procedures = new Set<string>();
-  let [direct, hidden, changesObjects]: [string?, string?, boolean?] = [];
+  let [direct, hidden]: [string?, string?] = [];
+  let [changesObjects, losesData] = [false, false];
   for (const body of bodies) {
     const prepared = new Set(
       body.commands.flatMap((command) => (command.kind === 'prepare' ? [command.name] : [])),
@@ -50,6 +60,7 @@ function reachOf(step: Step, commands: readonly Command[], database: string, fol
       hidden ??=
         command.kind === 'execute' && !prepared.has(command.name) ? 'runs dynamic SQL' : hiddenRisk(command);
       changesObjects ||= DDL.includes(command.kind);
+      losesData ||= isDestructive(command);
       if (command.kind !== 'call' || !followCalls) continue;
       const { database = body.database, name } = command.routine;
       const key = routineKey('procedure', command.routine, database);
@@ -63,13 +74,18 @@ function reachOf(step: Step, commands: readonly Command[], database: string, fol
   return {
     risk: direct ?? hidden,
     direct: direct !== undefined,
-    changesObjects: !!changesObjects,
+    changesObjects,
+    losesData,
     procedures,
   };
 }
 
 function runNow(step: Step, what: string, commands: readonly Command[]): void {
-  const { risk, changesObjects } = reachOf(step, commands, step.session.database);
+  const { risk, changesObjects, losesData } = reachOf(step, commands, step.session.database);
+  if (losesData) {
+    const message = `${what} may drop or empty a table or column, and no Down can bring the data back.`;
+    step.observe('destructive', message, 'Make sure that the data is not needed.');
+  }
   if (changesObjects) step.doubt('objects');
   if (risk !== undefined) step.opaque(`${what} may change access: it ${risk}.`, CHECK_BY_HAND);
 }

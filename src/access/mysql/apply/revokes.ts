@@ -32,7 +32,13 @@ function narrowed(step: Step, row: GrantRow, request: Request): GrantRow {
   }
   const privileges = new Set(held.filter((name) => !request.privileges.has(name)));
   const wholeRow = row.target.level === 'proxy';
-  return { ...row, privileges, columns, grantOption: row.grantOption && !request.grantOption && !wholeRow };
+  return {
+    ...row,
+    privileges,
+    columns,
+    grantOption: row.grantOption && !request.grantOption && !wholeRow,
+    marked: false,
+  };
 }
 
 /** Where the account does hold grants, for the message that it holds none here. */
@@ -122,7 +128,7 @@ function reportInheritedRow(step: Step, role: string): void {
   for (const holder of reach([role], (name) => server.state.rolesOf(name).map((edge) => edge.role))) {
     const row = server
       .rowsOf(holder)
-      .find(({ target }) => target.level !== 'global' && !server.row(role, target));
+      .find(({ target }) => ['database', 'table'].includes(target.level) && !server.row(role, target));
     if (row === undefined) continue;
     const reason = `${role} holds its grant on ${objectOf(row.target)} only through ${holder}`;
     const code = MISSING_ROW[row.target.level] ?? '1141';

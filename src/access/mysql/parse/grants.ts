@@ -169,7 +169,10 @@ export function revoke(parser: Parser): Command {
     return { kind: 'revoke', ...privilegesOn(parser), ...revokees(parser, ifExists) };
   if (parser.accept('ALL')) {
     parser.accept('PRIVILEGES');
-    parser.expect(',', 'GRANT', 'OPTION');
+    if (!parser.accept(',', 'GRANT', 'OPTION')) {
+      const advice = 'Write REVOKE ALL PRIVILEGES, GRANT OPTION FROM …, or name an object with ON.';
+      throw new Refusal(parser.peek(), 'ON or ", GRANT OPTION" is expected', advice);
+    }
     return { kind: 'revoke-everything', ...revokees(parser, ifExists) };
   }
   const adminOnly = parser.accept('ADMIN', 'OPTION', 'FOR');

@@ -85,7 +85,7 @@ export function unknownVerb({ sql, dialect }: Parser, token: Token): Command {
   return shapeFault(sql, dialect) ?? syntax(sql, token.start, message, advice);
 }
 
-const SECOND_STATEMENT = /\n[ \t]*(?:GRANT|REVOKE|CREATE|ALTER|DROP|INSERT|DELETE|RENAME|FLUSH)\s/i;
+const SECOND_STATEMENT = /\n[ \t]*(?:GRANT|REVOKE|CREATE|ALTER|DROP|INSERT|DELETE|RENAME|FLUSH|SET)\s/i;
 /** After these, a verb goes on with the same statement: SHOW CREATE, a list of privileges, a body. */
 const CONTINUES = /^(?:SHOW|EXPLAIN|DESC|DESCRIBE|ANALYZE|FORMAT|FOR|GRANT|REVOKE|WITH|,|\.)$/;
 
@@ -93,6 +93,7 @@ function beginsStatement(cursor: Cursor, first: string): boolean {
   const [{ key }, next] = [cursor.peek(), cursor.peek(1).key];
   if (key === 'GRANT') return next !== 'OPTION';
   if (key === 'REVOKE' || key === 'CREATE' || cursor.sees('FLUSH', 'PRIVILEGES')) return true;
+  if (cursor.sees('SET', 'DEFAULT', 'ROLE') || cursor.sees('SET', 'PASSWORD', 'FOR')) return true;
   if (cursor.sees('INSERT', 'INTO') || cursor.sees('DELETE', 'FROM')) return first !== 'WITH';
   if (key !== 'ALTER' && key !== 'DROP' && key !== 'RENAME') return false;
   // In ALTER TABLE, `DROP user` drops a column.

@@ -30,6 +30,22 @@ function privilegeList(context: WriteContext, grants: readonly Grant[]): string[
   return [...whole, ...[...columns].map(([privilege, names]) => `${privilege} (${[...names].join(', ')})`)];
 }
 
+function sameColumn(a: Grant, b: Grant): boolean {
+  return a.level === 'column' && a.object.toLowerCase() === b.object.toLowerCase();
+}
+
+/** One list a statement. The server merges two spellings of a column within one, so each gets its own. */
+function privilegeLists(context: WriteContext, grants: readonly Grant[]): string[][] {
+  const spellings = new Map<string, string[]>();
+  const batches: Grant[][] = [];
+  for (const grant of grants) {
+    const known = spellings.get(grant.object.toLowerCase()) ?? [];
+    if (!known.includes(grant.object)) spellings.set(grant.object.toLowerCase(), [...known, grant.object]);
+    (batches[known.includes(grant.object) ? known.indexOf(grant.object) : known.length] ??= []).push(grant);
+  }
+  return batches.map((batch) => privilegeList(context, batch)).filter((list) => list.length > 0);
+}
+
 export function rowSql(
   context: WriteContext,
   { sample, before, after, added, removed }: RowChange,
@@ -52,18 +68,21 @@ export function rowSql(
   // Revoking a privilege on a table takes it from the columns too, and revoking ALL takes everything.
   const takenWithTable = ({ level, privilege }: Grant): boolean =>
     level === 'column' && holds(before, privilege) && !holds(after, privilege);
-  const taken = holds(after, ALL) ? [] : removed.filter((each) => !takenWithTable(each));
+  // A column that is only spelt anew is revoked just before it is granted, since MariaDB's cache ignores case.
+  const respelt = (old: Grant, side: readonly Grant[]): boolean =>
+    !after.some((each) => each.privilege === old.privilege && each.object === old.object) &&
+    side.some((each) => each.privilege === old.privilege && sameColumn(each, old));
+  const own = removed.filter((each) => !takenWithTable(each) && !respelt(each, after));
+  const taken = holds(after, ALL) ? [] : [...own, ...before.filter((each) => respelt(each, added))];
   const lost = after.filter(
     (each) => holds(taken, ALL) || (each.level === 'column' && holds(taken, each.privilege)),
   );
-  const [revoked, granted] = [privilegeList(context, taken), privilegeList(context, [...added, ...lost])];
+  const [revoked, granted] = [privilegeLists(context, taken), privilegeLists(context, [...added, ...lost])];
 
-  const statements: string[] = [];
-  const dropsOption =
-    had === true && !wants && (removed.length === 0 || removed.some((each) => !takenWithTable(each)));
-  if (holds(taken, ALL)) statements.push(revoke(revoked.splice(0)));
-  if (dropsOption) revoked.push(GRANT_OPTION);
-  if (revoked.length > 0) statements.push(revoke(revoked));
-  if (granted.length > 0 || (wants && !had)) statements.push(grant(granted));
-  return statements;
+  if (had && !wants && (removed.length === 0 || own.length > 0)) {
+    const last = holds(taken, ALL) ? undefined : revoked.pop();
+    revoked.push([...(last ?? []), GRANT_OPTION]);
+  }
+  if (granted.length === 0 && wants && !had) granted.push([]);
+  return [...revoked.map(revoke), ...granted.map(grant)];
 }

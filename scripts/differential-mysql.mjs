@@ -1,0 +1,71 @@
+// Runs random histories on a throwaway MariaDB (or TEST_MYSQL_URL) and on the access model, and compares them.
+// Usage: node scripts/differential-mysql.mjs [--histories 2000] [--seed 1] [--verbose]
+import { parseArgs } from 'node:util';
+import { openBench } from '../test/access/mysql/differential.js';
+import { tryLogins } from '../test/access/mysql/logins.js';
+import { startMysql } from '../test/support/servers.js';
+
+const { values } = parseArgs({
+  options: {
+    histories: { type: 'string', default: '2000' },
+    seed: { type: 'string', default: '1' },
+    verbose: { type: 'boolean', default: false },
+  },
+});
+const [first, count] = [Number(values.seed), Number(values.histories)];
+if (!Number.isInteger(first) || !Number.isInteger(count) || count < 1) {
+  console.error('--seed and --histories take whole numbers.');
+  process.exit(2);
+}
+
+const server = await startMysql();
+const kinds = {};
+const tries = { allowed: 0, denied: 0 };
+let [disagreements, cutShort] = [0, 0];
+try {
+  const admin = await openBench(server, { prefix: 'x' });
+  // What only a superuser may do includes grants to PUBLIC, which would reach others on a shared server.
+  const superuser = process.env.TEST_MYSQL_URL
+    ? admin
+    : await openBench(server, { prefix: 'x', superuser: true });
+  for (let seed = first; seed < first + count; seed++) {
+    const bench = seed % 4 === 0 ? superuser : admin;
+    const played = await bench.play(seed, { eachStep: seed % 10 === 1 });
+    const { outcomes, undetermined } = played;
+    let { disagreement } = played;
+    if (seed % 10 === 3 && !undetermined && disagreement === undefined) {
+      const { allowed, denied, wrong } = await tryLogins(server, played);
+      [tries.allowed, tries.denied, disagreement] = [
+        tries.allowed + allowed,
+        tries.denied + denied,
+        wrong[0],
+      ];
+    }
+    await bench.dropAccounts();
+    for (const { kind, error, refusal } of outcomes) {
+      kinds[kind] ??= { ran: 0, refused: 0, 'same error number': 0 };
+      kinds[kind][error ? 'refused' : 'ran']++;
+      const code = refusal?.code ?? (refusal?.kind === 'name-too-long' ? '1470' : '1064');
+      if (error && String(error.errno) === code) kinds[kind]['same error number']++;
+    }
+    if (undetermined) cutShort++;
+    if (disagreement === undefined) continue;
+    disagreements++;
+    if (values.verbose)
+      for (const { sql, error } of outcomes) console.log(`  ${sql};${error ? ` -- ${error.errno}` : ''}`);
+    console.log(`Seed ${seed}: ${disagreement}`);
+  }
+  await admin.close();
+} finally {
+  await server.stop();
+}
+
+const total = (column) => Object.values(kinds).reduce((sum, row) => sum + row[column], 0);
+console.table({
+  ...kinds,
+  total: Object.fromEntries(['ran', 'refused', 'same error number'].map((key) => [key, total(key)])),
+});
+console.log(`${server.version}: ${count - disagreements} of ${count} histories agree.`);
+console.log(`${cutShort} of them end early, at a statement whose effect the model lists as undetermined.`);
+console.log(`Logged in and tried: ${tries.allowed} allowed, ${tries.denied} denied.`);
+process.exitCode = disagreements === 0 ? 0 : 1;

@@ -1,0 +1,112 @@
+// Runs histories on a real server and on the model, and says where they disagree.
+import { compare } from '../../../src/access/compare.ts';
+import { createMysqlInterpreter } from '../../../src/access/mysql/interpreter.ts';
+import { writeMysql } from '../../../src/access/mysql/write.ts';
+import { readMysqlAccess } from '../../../src/runner/catalog/mysql.ts';
+import { historyOf } from './histories.js';
+
+const REFUSALS = ['fails', 'syntax', 'missing-semicolon', 'name-too-long'];
+
+/** The facts about accounts whose names begin with `prefix`, and about PUBLIC on a server of our own. */
+export function within({ accounts, memberships, grants }, prefix, withPublic = false) {
+  const ours = (name) => name.startsWith(prefix) || (withPublic && /^public(@|$)/i.test(name));
+  return {
+    accounts: accounts
+      .filter(({ name }) => ours(name) && name !== 'PUBLIC')
+      .map((account) => ({ ...account, password: undefined })),
+    memberships: memberships.filter(({ member }) => ours(member)),
+    grants: grants.filter(({ account }) => ours(account)),
+  };
+}
+
+export function describeDifference({ kind, before, after }) {
+  const show = (fact) =>
+    JSON.stringify(fact, (key, value) => (['source', 'path'].includes(key) ? undefined : value));
+  return `${kind}: ${show(before)} and ${show(after)}`;
+}
+
+/** Each difference's own mend, with the revoking of roles first, since two roles may have swapped places. */
+export function writeOneByOne(differences, context) {
+  const revokesRole = ({ kind, after }) => kind === 'membership' && after === undefined;
+  const ordered = differences.toSorted((a, b) => revokesRole(b) - revokesRole(a));
+  return ordered.flatMap((difference) => writeMysql(difference, context));
+}
+
+/** A session in which histories run one after another, each on fresh databases and with no accounts. */
+export async function openBench(server, { prefix, superuser = false }) {
+  const as = superuser ? server.superuser : server.admin;
+  const connect = (database) => server.connect({ as, database, multipleStatements: false });
+  let session = await connect();
+  const root = await server.connect();
+  const { engine } = server;
+  const [{ account }] = await session.query('SELECT CURRENT_USER() AS account');
+  const read = async () => within(await readMysqlAccess(session.query, { engine }), prefix, superuser);
+
+  async function dropAccounts() {
+    const rows = await root.query('SELECT User, Host FROM mysql.user');
+    for (const { User, Host } of rows.filter(
+      (row) => row.User.startsWith(prefix) || (superuser && /^public@%/i.test(`${row.User}@${row.Host}`)),
+    )) {
+      await root.query(Host === '' ? 'DROP ROLE ?' : 'DROP USER ?@?', [User, Host]);
+    }
+    if (superuser && rows.some(({ User }) => User === 'PUBLIC')) {
+      await root.query('REVOKE ALL, GRANT OPTION FROM PUBLIC');
+    }
+  }
+
+  /** The model, and the first disagreement if there is one. `eachStep` compares access after every statement. */
+  async function play(seed, { eachStep = false } = {}) {
+    const { databases, statements } = historyOf(seed, { prefix, engine, superuser });
+    await dropAccounts();
+    for (const name of databases)
+      await root.query(`DROP DATABASE IF EXISTS ${name}; CREATE DATABASE ${name}`);
+    // A session remembers the routines of a database that another session has dropped.
+    await session.end();
+    session = await connect(databases[0]);
+    const options = { engine, serverVersion: server.version, database: databases[0], complete: true };
+    const model = createMysqlInterpreter({ ...options, user: account.split('@')[0] });
+    const outcomes = [];
+    const result = (disagreement) => ({ model, databases, outcomes, disagreement });
+    for (const [index, { kind, sql }] of statements.entries()) {
+      const error = await session.query(sql).then(
+        () => undefined,
+        (thrown) => thrown,
+      );
+      if (error?.fatal) throw error;
+      const mark = model.state.journal.mark();
+      const observations = await model.run({ sql, line: index + 1 }, 'history.sql', true);
+      // The model applies what RDS would refuse, and says so. The RDS-like admin must then be refused.
+      const unsupported = !superuser && observations.find((seen) => seen.kind === 'rds-unsupported');
+      if (unsupported) model.state.journal.undo(mark);
+      const refusal = unsupported || observations.find((seen) => REFUSALS.includes(seen.kind));
+      outcomes.push({ kind, sql, error, refusal });
+      if ((error === undefined) !== (refusal === undefined)) {
+        return result(
+          `${sql}\n  server: ${error ? `${error.errno} ${error.message}` : 'ran it'}\n  model: ${refusal?.message ?? 'ran it'}`,
+        );
+      }
+      // A failure that leaves the server at odds with its own tables: the model says so, and claims no more.
+      if (
+        refusal?.kind === 'fails' &&
+        observations.some(({ message }) => message.includes('until it restarts'))
+      ) {
+        return { ...result(undefined), undetermined: true };
+      }
+      if (!eachStep && index < statements.length - 1) continue;
+      const differences = compare(await read(), within(model.state.snapshot(), prefix, superuser));
+      if (differences.length === 0) continue;
+      if (!eachStep) return play(seed, { eachStep: true });
+      return result(`${sql}\n  server and model have\n  ${differences.map(describeDifference).join('\n  ')}`);
+    }
+    return result(undefined);
+  }
+
+  async function close() {
+    await dropAccounts();
+    for (const name of historyOf(0, { prefix, engine }).databases)
+      await root.query(`DROP DATABASE IF EXISTS ${name}`);
+    await Promise.all([session.end(), root.end()]);
+  }
+
+  return { play, read, close, dropAccounts, root };
+}
