@@ -4,6 +4,7 @@ import { describeHost } from '../auth/endpoint.ts';
 import { UsageError } from '../errors.ts';
 import { type Engine, familyOf } from '../migrations/engine.ts';
 import type { Statement } from '../migrations/statement.ts';
+import { inSession } from './position.ts';
 import type { Run } from './run.ts';
 import { hasCode, select, type Session } from './session.ts';
 import { givenUrl } from './target.ts';
@@ -93,4 +94,12 @@ export function withStandIns(run: Run): Run {
     throw new UsageError('DB_MIGRATE_LOCAL_PASSWORD cannot hold a quote or a backslash.');
   const rewrite = rewriter(run.directory.config.engine, password);
   return { ...run, standIn: ({ sql, line }: Statement) => ({ sql: rewrite(sql), line }) };
+}
+
+/** The run that `start` gives, with stand-ins, once it is sure that the server is not one of AWS. */
+export async function startLocally(start: () => Promise<Run>): Promise<Run> {
+  refuseAwsHost();
+  const run = await start();
+  await inSession(run, (session) => refuseAwsServer(run.directory.config.engine, session));
+  return withStandIns(run);
 }

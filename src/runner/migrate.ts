@@ -4,7 +4,7 @@ import { formatDuration } from './duration.ts';
 import { highestVersion } from './ledger.ts';
 import { Migrator } from './migrator.ts';
 import { checkDirectory, listed, planDown, planUp, type UpOptions, versionsWithoutFile } from './plan.ts';
-import { hasChanged, type Position, reading, readPosition } from './position.ts';
+import { hasChanged, type Position, inSession, readPosition } from './position.ts';
 import type { Run } from './run.ts';
 import { type Direction, prepareScripts, type Script } from './script.ts';
 
@@ -83,7 +83,7 @@ async function plan(run: Run, position: Position, options: MoveOptions, tally: T
 export async function move(run: Run, options: MoveOptions, tally: Tally): Promise<readonly Script[]> {
   checkDirectory(run.directory, run.log);
   if (options.dryRun) {
-    return reading(run, async (session) => plan(run, await readPosition(run, session), options, tally));
+    return inSession(run, async (session) => plan(run, await readPosition(run, session), options, tally));
   }
   return Migrator.locked(run, async (migrator, position) => {
     const scripts = await plan(run, position, options, tally);

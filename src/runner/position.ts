@@ -8,7 +8,7 @@ import { fileChecksum, upChecksum } from './checksums.ts';
 import { abandonable } from './interrupt.ts';
 import { type AppliedVersion, type HistoryRow, Ledger } from './ledger.ts';
 import { opening } from './opening.ts';
-import type { Run } from './run.ts';
+import type { Context, Run } from './run.ts';
 import type { Session } from './session.ts';
 
 export interface Position {
@@ -20,18 +20,21 @@ export interface Position {
   readonly appliedBy: ReadonlyMap<bigint, HistoryRow>;
 }
 
-function firstFileCreatesDatabase({ directory, environment, server }: Run): boolean {
+export function firstFileCreatesDatabase({ directory, environment }: Context, database: string): boolean {
   const templates = directory.migrations[0]?.read().up?.templates ?? [];
   return expand(templates, { family: 'mysql', environment })
     .statements.flatMap(({ sql }) => sql.split(';').map(opening))
     .filter((start) => /^CREATE (OR REPLACE )?(DATABASE|SCHEMA)\b/.test(start))
-    .some((start) => start.split(/[ `"/]/).includes(server.database.toUpperCase()));
+    .some((start) => start.split(/[ `"/]/).includes(database.toUpperCase()));
 }
 
 export async function readPosition(run: Run, session: Session): Promise<Position> {
   const ledger = new Ledger(run.dialect, await run.dialect.locate(session), run.by);
   const applied = await ledger.applied(session);
-  if (!run.dialect.hasDatabase() && (applied.length > 0 || !firstFileCreatesDatabase(run))) {
+  if (
+    !run.dialect.hasDatabase() &&
+    (applied.length > 0 || !firstFileCreatesDatabase(run, run.server.database))
+  ) {
     throw new UserError(
       `The database ${run.server.database} does not exist, and no first migration is there to create it.`,
       `Check "database" in ${CONFIG_FILE}. On a new server, begin the first migration with CREATE DATABASE.`,
@@ -56,8 +59,8 @@ export function hasChanged(run: Run, file: MigrationFile, { appliedBy }: Positio
   return row.upChecksum !== upChecksum(file, familyOf(run.directory.config.engine));
 }
 
-/** Does work that writes nothing, in a session of its own and with no lock. */
-export async function reading<Result>(
+/** Does work in a session of its own, with no lock. It must be safe to abandon at any point. */
+export async function inSession<Result>(
   run: Run,
   work: (session: Session) => Promise<Result>,
 ): Promise<Result> {

@@ -1,8 +1,10 @@
 // A migrations directory with a new database of its own, for tests of the commands that talk to a server.
 import { randomBytes } from 'node:crypto';
-import { afterAll, beforeAll, vi } from 'vitest';
+import fs from 'node:fs';
+import path from 'node:path';
+import { afterAll, beforeAll, onTestFinished, vi } from 'vitest';
 import { stringify } from 'yaml';
-import { folder, migration, writeFiles } from './files.js';
+import { folder, migration, root, writeFiles } from './files.js';
 import { runCli } from './run.js';
 import { startMysql, startPostgres } from './servers.js';
 
@@ -81,4 +83,18 @@ export async function schemaRepo(server, files, { database: given, ...config } =
       };
     },
   };
+}
+
+/** A server for this test alone, for those that look at all of a server's accounts. */
+export async function ownServer(engine, options) {
+  const server = await (engine === 'mysql' ? startMysql : startPostgres)({ own: true, ...options });
+  onTestFinished(server.stop);
+  return engine === 'dsql' ? { ...server, engine } : server;
+}
+
+/** The files of `examples/<engine>/sql`, less the config. */
+export function exampleFiles(engine) {
+  const dir = path.join(root, 'examples', engine, 'sql');
+  const names = fs.readdirSync(dir).filter((name) => name.endsWith('.sql'));
+  return Object.fromEntries(names.map((name) => [name, fs.readFileSync(path.join(dir, name), 'utf8')]));
 }

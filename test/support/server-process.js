@@ -80,6 +80,8 @@ const programs = {
           `--datadir=${dir}/data`,
           '--auth-root-authentication-method=normal',
           '--skip-test-db',
+          // Otherwise it adds a root with no password for this machine's name.
+          '--cross-bootstrap',
           '--skip-name-resolve',
           ...smallInnodb,
         ],

@@ -16,18 +16,15 @@ export function serverCommand(
   description: string,
   ...formats: string[]
 ): Command {
-  const command = program
-    .command(name)
-    .description(description)
-    .argument('<environment>', 'such as production');
+  const command = program.command(name).description(description).argument('<env>', 'the environment');
   return withDirectoryOptions(command).addOption(formatOption(...formats));
 }
 
-const LOCAL = 'stand in for what only RDS has, on the local server that DB_MIGRATE_URL names';
+export const LOCAL = 'stand in for what only RDS has, on the local server that DB_MIGRATE_URL names';
 const DRY_RUN = 'read the files and resolve their variables, but run and write nothing';
 
 export function registerRunnerCommands(program: Command): void {
-  serverCommand(program, 'migrate', 'Apply the pending migrations.')
+  serverCommand(program, 'migrate', 'apply the pending migrations')
     .option('--to <version>', 'stop after this version', parseVersion)
     .option('--allow-missing', 'also apply files whose version is below the highest applied one')
     .option('--dry-run', DRY_RUN)
@@ -44,7 +41,7 @@ export function registerRunnerCommands(program: Command): void {
       await (await import('../runner/move.ts')).moveCommand('up', environment, flags);
     });
 
-  serverCommand(program, 'rollback', 'Undo the migration that was applied last.')
+  serverCommand(program, 'rollback', 'undo the migration that was applied last')
     .option('--to <version>', 'undo every migration above this version; safe to repeat', parseVersion)
     .option('--dry-run', DRY_RUN)
     .option('--local', LOCAL)
@@ -53,13 +50,13 @@ export function registerRunnerCommands(program: Command): void {
       await (await import('../runner/move.ts')).moveCommand('down', environment, flags);
     });
 
-  serverCommand(program, 'status', 'Show which migrations are applied, when, and by whom.')
+  serverCommand(program, 'status', 'show which migrations are applied, when, and by whom')
     .addHelpText('after', examples('db-migrate status production', 'db-migrate status staging --format json'))
     .action(async (environment: string, flags: ServerFlags) => {
       await (await import('../runner/status.ts')).statusCommand(environment, flags);
     });
 
-  serverCommand(program, 'version', 'Print the highest version that is applied.')
+  serverCommand(program, 'version', 'print the highest version that is applied')
     .addHelpText('after', examples('db-migrate version production'))
     .action(async (environment: string, flags: ServerFlags) => {
       await (await import('../runner/status.ts')).versionCommand(environment, flags);
@@ -68,7 +65,7 @@ export function registerRunnerCommands(program: Command): void {
   serverCommand(
     program,
     'validate',
-    'Check the config, the secrets, the connection and the right to create accounts.',
+    'check the config, the secrets, the connection and the right to create accounts',
   )
     .addHelpText('after', examples('db-migrate validate production'))
     .action(async (environment: string, flags: ServerFlags) => {

@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import { describeError, messageOf, UserError } from '../../errors.ts';
 import { findEnvironment } from '../../migrations/config.ts';
 import { type Directory, openDirectory, requireMigrations } from '../../migrations/directory.ts';
+import type { Overrides } from '../../migrations/engine.ts';
 import { MigrationError } from '../../runner/failure.ts';
 import { Interrupted } from '../../runner/interrupt.ts';
 import { Tally } from '../../runner/migrate.ts';
@@ -17,6 +18,7 @@ import { print, printJson, progress } from '../output.ts';
 
 export interface ServerFlags extends DirectoryOptions {
   readonly format: 'text' | 'json' | 'markdown';
+  readonly local?: boolean;
 }
 
 export interface Report {
@@ -71,12 +73,19 @@ function watchSignals(onForcedExit: (message: string) => void): AbortSignal {
 }
 
 /** A database in DB_MIGRATE_URL is also what files see as ${DATABASE}, so that the two cannot disagree. */
-export function openForServer(flags: ServerFlags): Promise<Directory> {
-  return openDirectory(flags.dir, { ...flags, database: flags.database ?? givenUrl()?.database });
+export function overridesForServer(flags: ServerFlags): Overrides {
+  return { ...flags, database: flags.database ?? givenUrl()?.database };
 }
 
-export async function connect(context: Context): Promise<Run> {
-  return startRun(context, await environmentServer(context));
+export function openForServer(flags: ServerFlags): Promise<Directory> {
+  return openDirectory(flags.dir, overridesForServer(flags));
+}
+
+export async function connect(context: Context, { local }: ServerFlags): Promise<Run> {
+  const start = async (): Promise<Run> => startRun(context, await environmentServer(context));
+  const run = await (local ? (await import('../../runner/local.ts')).startLocally(start) : start());
+  context.log.info(`${context.environment.name}: ${run.server.label}`);
+  return run;
 }
 
 function printableError(error: unknown, redactor: Redactor, tally: Tally): Error {

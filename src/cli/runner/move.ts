@@ -1,8 +1,7 @@
 import { count } from '../../report/plural.ts';
 import { printableLines } from '../../report/printable.ts';
 import { move, type Tally } from '../../runner/migrate.ts';
-import { reading } from '../../runner/position.ts';
-import type { Context, Run } from '../../runner/run.ts';
+import { inSession } from '../../runner/position.ts';
 import type { Direction, Script } from '../../runner/script.ts';
 import { connect, runServerCommand, type ServerFlags } from './frame.ts';
 
@@ -10,19 +9,6 @@ export interface MoveFlags extends ServerFlags {
   readonly to?: bigint;
   readonly allowMissing?: boolean;
   readonly dryRun?: boolean;
-  readonly local?: boolean;
-}
-
-async function connectLocally(context: Context, { dryRun }: MoveFlags): Promise<Run> {
-  const local = await import('../../runner/local.ts');
-  const { engine } = context.directory.config;
-  local.refuseAwsHost();
-  const run = await connect(context);
-  await reading(run, async (session) => {
-    await local.refuseAwsServer(engine, session);
-    if (!dryRun) await local.createStandIns(engine, session);
-  });
-  return local.withStandIns(run);
 }
 
 function summary(direction: Direction, scripts: readonly Script[], flags: MoveFlags, tally: Tally): string {
@@ -40,8 +26,11 @@ function summary(direction: Direction, scripts: readonly Script[], flags: MoveFl
 export function moveCommand(direction: Direction, environment: string, flags: MoveFlags): Promise<void> {
   const command = direction === 'up' ? 'migrate' : 'rollback';
   return runServerCommand({ command, environment, flags }, async (context, tally) => {
-    const run = await (flags.local ? connectLocally(context, flags) : connect(context));
-    context.log.info(`${environment}: ${run.server.label}`);
+    const run = await connect(context, flags);
+    if (flags.local && !flags.dryRun) {
+      const { createStandIns } = await import('../../runner/local.ts');
+      await inSession(run, (session) => createStandIns(context.directory.config.engine, session));
+    }
     const scripts = await move(run, { ...flags, direction }, tally);
     const planned = scripts.map(({ version, path, statements, transaction }) => ({
       version: String(version),

@@ -1,7 +1,7 @@
 import path from 'node:path';
 import { printable } from '../../report/printable.ts';
 import { columns } from '../../report/style.ts';
-import { reading, readPosition } from '../../runner/position.ts';
+import { inSession, readPosition } from '../../runner/position.ts';
 import { type MigrationStatus, statusOf } from '../../runner/status.ts';
 import { connect, runServerCommand, type ServerFlags } from './frame.ts';
 
@@ -40,9 +40,8 @@ function statusText(migrations: readonly MigrationStatus[], version: bigint | un
 
 export function statusCommand(environment: string, flags: ServerFlags): Promise<void> {
   return runServerCommand({ command: 'status', environment, flags }, async (context, tally) => {
-    const run = await connect(context);
-    context.log.info(`${environment}: ${run.server.label}`);
-    const position = await reading(run, (session) => readPosition(run, session));
+    const run = await connect(context, flags);
+    const position = await inSession(run, (session) => readPosition(run, session));
     tally.start(position);
     const migrations = statusOf(run, position);
     return { text: statusText(migrations, tally.version), json: { migrations } };
@@ -51,8 +50,8 @@ export function statusCommand(environment: string, flags: ServerFlags): Promise<
 
 export function versionCommand(environment: string, flags: ServerFlags): Promise<void> {
   return runServerCommand({ command: 'version', environment, flags }, async (context, tally) => {
-    const run = await connect(context);
-    tally.start(await reading(run, (session) => readPosition(run, session)));
+    const run = await connect(context, flags);
+    tally.start(await inSession(run, (session) => readPosition(run, session)));
     return { text: String(tally.version) };
   });
 }

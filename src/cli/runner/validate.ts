@@ -2,7 +2,7 @@ import type { MigrationFile } from '../../migrations/file.ts';
 import { count } from '../../report/plural.ts';
 import { printable } from '../../report/printable.ts';
 import { checkDirectory, pendingFiles } from '../../runner/plan.ts';
-import { reading, readPosition } from '../../runner/position.ts';
+import { inSession, readPosition } from '../../runner/position.ts';
 import { environmentServer, startRun } from '../../runner/run.ts';
 import { prepareScripts } from '../../runner/script.ts';
 import { runServerCommand, type ServerFlags } from './frame.ts';
@@ -39,7 +39,7 @@ export function validateCommand(environment: string, flags: ServerFlags): Promis
     add('credentials', `from ${server.target.source}`);
     const run = await startRun(context, server);
 
-    await reading(run, async (session) => {
+    await inSession(run, async (session) => {
       add('connection', `${server.label}, ${server.target.login.tls ? 'with verified TLS' : 'with no TLS'}`);
       const position = await readPosition(run, session);
       tally.start(position);
