@@ -1,5 +1,6 @@
 // Turns files into the SQL that will be sent, all of them before any is run.
 import { UserError } from '../errors.ts';
+import { CONFIG_FILE } from '../migrations/config.ts';
 import { blockingProblems } from '../migrations/directory.ts';
 import { type Engine, familyOf } from '../migrations/engine.ts';
 import { expand, variablesOf } from '../migrations/expand.ts';
@@ -55,13 +56,13 @@ function quotingProblems(templates: readonly Template[], secrets: ReadonlyMap<st
     }));
 }
 
-function refusal(problems: readonly (Problem & { path: string })[]): UserError {
+function refusal(problems: readonly (Problem & { path: string })[], advice?: string): UserError {
   const lines = problems
     .slice(0, MOST_PROBLEMS)
     .map(({ path, line, rule, message, advice }) => `${path}:${line}  ${rule}\n  ${message}\n  ${advice}`);
   if (problems.length > MOST_PROBLEMS) lines.push(`and ${problems.length - MOST_PROBLEMS} more`);
   const summary = `Nothing was run, because of ${count(problems.length, 'problem')} in the files.`;
-  return new UserError([summary, ...lines].join('\n'));
+  return new UserError([summary, ...lines].join('\n'), advice);
 }
 
 export async function prepareScripts(
@@ -78,7 +79,12 @@ export async function prepareScripts(
   const unreadable = files.flatMap((file) =>
     blockingProblems(file.read(), config).map((problem) => ({ ...problem, path: file.path })),
   );
-  if (unreadable.length > 0) throw refusal(unreadable);
+  if (unreadable.length > 0) {
+    throw refusal(
+      unreadable,
+      `To run an old file as it is, lower that rule under "rules" in ${CONFIG_FILE}.`,
+    );
+  }
 
   const secrets = await abandonable(run.secretValues(variablesOf(files.flatMap(templatesOf))), run.signal);
   const split = await splitterFor(config.engine);

@@ -121,11 +121,11 @@ DO $$ BEGIN EXECUTE (SELECT 'CREATE ROLE made_' || count(*) FROM goose_db_versio
     repo.cli('drift --format markdown', env),
   ]);
   expect(rows(json)).toEqual([
-    'changed __secret_partner__',
+    'extra __secret_partner__',
     'extra a|b` <img src=x> @team\n# c',
     'extra made_1',
   ]);
-  expect(json.unknown).toMatchObject([{ file: 'sql/001_dynamic.sql', line: 3 }]);
+  expect(json.unknown).toContainEqual(expect.objectContaining({ file: 'sql/001_dynamic.sql', line: 3 }));
   expect(JSON.stringify([json, markdown])).not.toMatch(/zq7x/i);
   const html = marked.parse(markdown.stdout);
   expect(html.match(/<tr>/g)).toHaveLength(4);

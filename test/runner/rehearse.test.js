@@ -14,6 +14,8 @@ const block = (sql) => `-- +goose StatementBegin\n${sql}\n-- +goose StatementEnd
 /** Rehearses `added` on top of the committed `history`, as the superuser of a new server. */
 async function rehearse(engine, { history = {}, added = {}, config, args = ['--format', 'json'] }) {
   const server = await ownServer(engine);
+  // As on a new server. On DSQL the rehearsal's own migrating user has this name.
+  if (engine === 'dsql') await server.query('DROP ROLE admin');
   const written = stringify({
     engine: server.engine,
     database: engine === 'dsql' ? 'postgres' : 'orders',

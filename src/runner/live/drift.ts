@@ -33,7 +33,7 @@ export async function compareWithServer(
   const { config } = run.directory;
   const identity = await identify(run, session);
   const { snapshot: model, unknown } = await replayAll(config, environment, files, identity);
-  const server = await readLive(run, session, identity, await secretMask(run, model));
+  const server = await readLive(run, session, identity, await secretMask(run, files));
 
   const builtin = builtinAccounts(server.snapshot, model);
   const isExternal = externalAccountTest(config, environment);

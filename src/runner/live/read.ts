@@ -45,7 +45,13 @@ async function readMysql({ standIn }: Run, query: Query, identity: Identity, mas
   const { readMysqlAccess } = await import('../catalog/mysql.ts');
   const { writeMysql, writeMysqlChanges } = await import('../../access/mysql/write.ts');
   const { engine } = identity;
-  const snapshot = mask(await readMysqlAccess(query, identity));
+  const read = await readMysqlAccess(query, identity);
+  // MariaDB's installer also makes a root for the machine's own name.
+  const [own] = await query("SELECT CONCAT('root@', LOWER(@@hostname)) AS name");
+  const accounts = read.accounts.map((each): Account =>
+    each.name === own?.name ? { ...each, origin: 'builtin' } : each,
+  );
+  const snapshot = mask({ ...read, accounts });
   const found = new Map(snapshot.accounts.map((account) => [account.name, account]));
 
   function asCatalogShows(account: Account): Account {
@@ -80,7 +86,10 @@ async function readPostgres({ directory }: Run, query: Query, identity: Identity
   const { comparablePostgres, postgresBaseline } = await import('../../access/postgres/live.ts');
   const { writePostgres, writePostgresChanges } = await import('../../access/postgres/write.ts');
   const { versionTable } = directory.config;
-  const snapshot = mask(await readPostgresAccess(query, { ...identity, versionTable }));
+  const read = await readPostgresAccess(query, { ...identity, versionTable });
+  // On DSQL the reader cannot tell which grants the server's own catalogs came with.
+  const isShipped = ({ path }: Grant): boolean => identity.engine === 'dsql' && path[0] === 'pg_catalog';
+  const snapshot = mask({ ...read, grants: read.grants.filter((grant) => !isShipped(grant)) });
   return {
     snapshot,
     withheld: snapshot.withheld,

@@ -170,7 +170,7 @@ function describeServer(
   return title;
 }
 
-async function rehearseOn(run: Run, model: Snapshot, { isNew }: RehearsalOptions): Promise<RehearsalReport> {
+async function rehearseOn(run: Run, { isNew }: RehearsalOptions): Promise<RehearsalReport> {
   const { directory, environment, log } = run;
   const files = planUp(directory, [], {});
   const fresh = files.filter(isNew);
@@ -187,7 +187,7 @@ async function rehearseOn(run: Run, model: Snapshot, { isNew }: RehearsalOptions
       ledger,
       identity,
       replay,
-      mask: await secretMask(run, model),
+      mask: await secretMask(run, files),
     });
     const rehearsed: string[] = [];
     for (const [index, file] of files.entries()) {
@@ -214,7 +214,7 @@ export async function rehearse(context: Context, options: RehearsalOptions): Pro
   const throwaway = await takeThrowaway(context, { ...options, external });
   try {
     log.info(`Rehearsing ${environment.name}: ${throwaway.run.server.label}`);
-    return await rehearseOn(throwaway.run, model, options);
+    return await rehearseOn(throwaway.run, options);
   } finally {
     await throwaway.stop();
   }

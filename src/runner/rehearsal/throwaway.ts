@@ -8,7 +8,7 @@ import { findServer, type Server } from '../connect.ts';
 import { createStandIns, refuseAwsHost, refuseAwsServer, withStandIns } from '../local.ts';
 import { firstFileCreatesDatabase } from '../position.ts';
 import { type Context, environmentServer, type Run, startRun, timeSetting } from '../run.ts';
-import { select, type Session } from '../session.ts';
+import { hasCode, select, type Session } from '../session.ts';
 import { givenUrl } from '../target.ts';
 import { furnisher, type Master } from './furnish.ts';
 
@@ -23,6 +23,8 @@ export interface ThrowawayOptions {
   readonly superuser: boolean;
   readonly external: readonly Account[];
 }
+
+const ACCOUNT_EXISTS = ['1396', '42710'];
 
 /** The ways into one server. */
 interface Access {
@@ -143,7 +145,9 @@ async function furnish(
   const { directory, environment, signal } = context;
   const { engine } = directory.config;
   const home = await startRun(context, await access.at(access.home));
-  const user = environment.settings.user ?? (engine === 'dsql' ? 'admin' : 'rehearsal_master');
+  const user =
+    environment.settings.user ??
+    (engine === 'dsql' ? 'admin' : `rehearsal_master_${randomBytes(2).toString('hex')}`);
 
   return withSession(home.server, signal, async (session) => {
     await refuseAwsServer(engine, session);
@@ -152,7 +156,15 @@ async function furnish(
     const needsMaster = !options.superuser && user !== access.user && (await server.isSuperuser());
     const master = needsMaster ? { user, password: `Aa1-${randomBytes(18).toString('hex')}` } : undefined;
     if (engine === 'postgres') await createStandIns(engine, session);
-    if (master !== undefined) await server.createMaster(master);
+    if (master !== undefined) {
+      await server.createMaster(master).catch((error: unknown) => {
+        if (!hasCode(error, ...ACCOUNT_EXISTS)) throw error;
+        throw new UsageError(
+          `The server already has an account ${user}, which the rehearsal would create to migrate as.`,
+          'Log in as that account in DB_MIGRATE_URL, or start a new, empty server.',
+        );
+      });
+    }
 
     const owner = master?.user ?? access.user;
     if (familyOf(engine) === 'postgres' || !firstFileCreatesDatabase(context, options.database)) {
