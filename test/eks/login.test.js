@@ -24,21 +24,20 @@ const plugin = (output) => ({ exec: { command: 'echo', args: [output] } });
 
 describe.concurrent('logging in', () => {
   test('renews the session and the token in a long wait, despite a hitch, and shows neither', async (context) => {
+    const oidcFaults = [];
     const eks = await startEks(context, {
       subject: 'repo:example@11/schema@22:environment:production-drift',
-      async pod(job) {
-        job.start();
-        for (let wait = 0; wait < 2; wait++) {
-          await job.seen();
-          eks.skipMinutes(8);
-        }
-        const faults = [404];
-        eks.world.awsFault = (service) => service === 'oidc' && faults.pop();
-        await job.seen();
-        succeed(job);
-      },
+      awsFault: (service) => service === 'oidc' && oidcFaults.pop(),
+      // Time jumps while the action waits for an answer, so that no request is on its way with the old time.
+      pod: (job) =>
+        job.on('look', () => {
+          if (job.looks === 2) oidcFaults.push(404);
+          if (job.looks <= 2) eks.skipMinutes(8);
+          else succeed(job);
+        }),
     });
-    const step = await eks.run();
+    const step = await eks.run({ 'start-timeout': '20m' });
+    expect(step.stdout).toMatch(/Trying again.*did not issue an OIDC token/);
     expect(annotations(step, 'error')).toBe('');
     expect(step).toMatchObject({ code: 0, outputs: { applied: '2' } });
     expect(eks.login.sessions.size).toBe(2);
