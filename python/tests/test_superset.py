@@ -1,7 +1,9 @@
-"""Calls the hooks as `Database` in superset/models/core.py does."""
+"""Calls the hooks as `Database` in superset/models/core.py does. It also runs on SQLAlchemy 1.4."""
 
 import pytest
-from sqlalchemy import URL, NullPool, create_engine, make_url, text
+from sqlalchemy import create_engine, text
+from sqlalchemy.engine import URL, make_url
+from sqlalchemy.pool import NullPool
 
 from rds_iam_auth import ConfigError
 from rds_iam_auth.superset import connection_mutator, password_store

@@ -10,7 +10,7 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from sqlalchemy.dialects import plugins
-from sqlalchemy.engine import URL, CreateEnginePlugin, Engine
+from sqlalchemy.engine import URL, CreateEnginePlugin, Engine, make_url
 
 from ._endpoint import describe_host
 from ._errors import ConfigError, CredentialsError
@@ -89,6 +89,15 @@ def _require_verified_tls(url: URL, login: Login) -> None:
         )
 
 
+def _for_uri(url: URL, token: str) -> str:
+    """Superset writes the password into the URI and parses that again.
+
+    SQLAlchemy 1.4 does not escape `%` on the way in, but decodes it on the way out.
+    """
+    parsed = make_url(url.set(password=token).render_as_string(hide_password=False))
+    return token if parsed.password == token else token.replace("%", "%25")
+
+
 def password_store(
     hosts: Hosts = None, *, fallback: Callable[[URL], str | None] = lambda _url: None, **options: Any
 ) -> Callable[[URL], str | None]:
@@ -103,7 +112,7 @@ def password_store(
         try:
             if login := find(url):
                 _require_verified_tls(url, login)
-                return sign_token(login)
+                return _for_uri(url, sign_token(login))
         except (ConfigError, CredentialsError) as error:
             # Superset also reads the URI to list and edit data sources. An error would break those pages.
             _log.error("No IAM token for %s on %s: %s", url.username, url.host, error)
