@@ -27,8 +27,9 @@ export function pgOptions(login: Login): ClientConfig {
     database: login.database,
     application_name: login.applicationName,
     password: auth.kind === 'iam' ? () => signToken(login, auth) : auth.password,
-    // With no context, pg would parse all the roots again for each connection.
-    ssl: tls && { ...tls, ca: undefined, secureContext: createSecureContext(tls) },
+    // With no context, pg would parse all the roots again for each connection. With no `host`, its older
+    // versions check an IP address's certificate against `localhost`.
+    ssl: tls && { ...tls, host: login.signingHost, ca: undefined, secureContext: createSecureContext(tls) },
     stream: login.host === login.signingHost ? undefined : () => redirectedSocket(login),
   });
 }
