@@ -47,14 +47,19 @@ function skippedComments({ sql, line }: Statement, dialect: Dialect): Observatio
   if (!/\/\*M?!/.test(sql)) return [];
   const lexer = new Lexer(sql, dialect);
   while (lexer.nextMark().kind !== 'end');
+  let counted = 0;
   return lexer.skipped
     .filter((comment) => isAccountCommand(parseStatement(comment.sql, dialect).command))
-    .map(({ start }) => ({
-      kind: 'unknown',
-      line: line + linesBetween(sql, 0, start),
-      message: `${dialect.title} passes over the account statement in this version comment. Another server may run it.`,
-      advice: 'Take the statement out of the comment, or remove it.',
-    }));
+    .map(({ start }) => {
+      line += linesBetween(sql, counted, start);
+      counted = start;
+      return {
+        kind: 'unknown',
+        line,
+        message: `${dialect.title} passes over the account statement in this version comment. Another server may run it.`,
+        advice: 'Take the statement out of the comment, or remove it.',
+      };
+    });
 }
 
 export function createMysqlInterpreter(options: InterpreterOptions): Interpreter {

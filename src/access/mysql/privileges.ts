@@ -38,8 +38,7 @@ const MARIADB_ALIASES = new Map([
 /** The RDS master user lacks these, so it cannot grant them. */
 export const NOT_ON_RDS = listOf('ALL, SUPER, FILE, SHUTDOWN, CREATE TABLESPACE');
 
-/** What ALL stands for at a level. */
-export function privilegesAt(level: Level, { mariadb, newest }: Dialect): string[] {
+function allAt(level: Level, { mariadb, newest }: Dialect): string[] {
   const table = mariadb ? [...TABLE, 'DELETE HISTORY'] : TABLE;
   const routine = mariadb && newest >= 110300 ? [...ROUTINE, 'SHOW CREATE ROUTINE'] : ROUTINE;
   if (level === 'table') return table;
@@ -48,6 +47,15 @@ export function privilegesAt(level: Level, { mariadb, newest }: Dialect): string
   const database = [...table, ...routine, ...DATABASE];
   if (level === 'database') return database;
   return [...database, ...GLOBAL, ...(mariadb ? MARIADB_GLOBAL : [...MYSQL_GLOBAL, ...DYNAMIC])];
+}
+
+const lists = new WeakMap<Dialect, Partial<Record<Level, string[]>>>();
+
+/** What ALL stands for at a level. */
+export function privilegesAt(level: Level, dialect: Dialect): readonly string[] {
+  const known = lists.get(dialect) ?? {};
+  lists.set(dialect, known);
+  return (known[level] ??= allAt(level, dialect));
 }
 
 /** The server's own name for a privilege, if it has or may have one that is spelt so. */

@@ -1,6 +1,6 @@
 /** The SQL that turns one snapshot into another. Each statement ends in a semicolon, and none holds a password. */
 import type { Difference } from '../compare.ts';
-import { type Account, type Grant, type Membership, PUBLIC, type Snapshot } from '../model.ts';
+import { type Account, type Grant, grantKey, type Membership, PUBLIC, type Snapshot } from '../model.ts';
 import { GLOBAL } from './facts.ts';
 import { accountChangeSql, dropSql, isRoleAccount, partialRevokeSql } from './write/accounts.ts';
 import { type RowChange, rowKey, rowSql } from './write/grants.ts';
@@ -112,8 +112,10 @@ function grantSql(context: WriteContext, differences: readonly Difference[]): st
       after: side(context.after),
       added: [],
       removed: [],
+      keys: new Set<string>(),
     };
     rows.set(key, row);
+    row.keys.add(grantKey(sample));
     if (before === undefined) row.added.push(after);
     if (after === undefined) row.removed.push(before);
   }

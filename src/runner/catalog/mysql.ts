@@ -155,12 +155,14 @@ function methodsOf(row: Row): LoginMethod[] {
     }));
 }
 
+interface OpenRow extends GrantRow {
+  readonly privileges: Set<string>;
+  readonly columns: Map<string, Set<string>>;
+}
+
 /** Gathers rows of the grant tables into what each account holds on each object. */
 class GrantRows {
-  readonly #rows = new Map<
-    string,
-    GrantRow & { privileges: Set<string>; columns: Map<string, Set<string>> }
-  >();
+  readonly #rows = new Map<string, OpenRow>();
 
   add(account: string, target: Target, names: readonly string[], column?: string): void {
     const key = `${account}\0${targetKey(target)}`;

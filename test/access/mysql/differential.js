@@ -42,6 +42,9 @@ export async function openBench(server, { prefix, superuser = false }) {
   const [{ account }] = await session.query('SELECT CURRENT_USER() AS account');
   const read = async () => within(await readMysqlAccess(session.query, { engine }), prefix, superuser);
 
+  // MySQL's binary log is on by default, and then only a superuser may create a function without this.
+  if (engine === 'mysql') await root.query('SET GLOBAL log_bin_trust_function_creators = ON');
+
   async function dropAccounts() {
     const rows = await root.query('SELECT User, Host FROM mysql.user');
     for (const { User, Host } of rows.filter(
@@ -77,8 +80,11 @@ export async function openBench(server, { prefix, superuser = false }) {
       const observations = await model.run({ sql, line: index + 1 }, 'history.sql', true);
       // The model applies what RDS would refuse, and says so. The RDS-like admin must then be refused.
       const unsupported = !superuser && observations.find((seen) => seen.kind === 'rds-unsupported');
-      if (unsupported) model.state.journal.undo(mark);
-      const refusal = unsupported || observations.find((seen) => REFUSALS.includes(seen.kind));
+      const refusals = observations.filter((seen) => REFUSALS.includes(seen.kind));
+      // On MySQL, the model says of a few statements only that they may fail.
+      const possible = engine === 'mysql' && error && refusals.find((seen) => seen.certain === false);
+      if (unsupported || possible) model.state.journal.undo(mark);
+      const refusal = unsupported || possible || refusals.find((seen) => seen.certain !== false);
       outcomes.push({ kind, sql, error, refusal });
       if ((error === undefined) !== (refusal === undefined)) {
         return result(

@@ -94,6 +94,11 @@ describe('GRANT and REVOKE', () => {
     ]);
   });
 
+  test('on MySQL 8.4 it may fail', async () => {
+    const sql = 'GRANT SELECT ON t TO u; REVOKE GRANT OPTION ON t FROM u';
+    expect((await asUser(sql, { serverVersion: '8.4' })).seen).toEqual(['2 fails 1147 maybe']);
+  });
+
   test('what may be a partial revoke is listed', async () => {
     const sql = 'GRANT SELECT ON *.* TO u; REVOKE SELECT ON a.* FROM u';
     expect((await asUser(sql)).seen).toEqual(['2 unknown', '2 fails 1141 maybe']);

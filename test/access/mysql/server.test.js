@@ -5,8 +5,10 @@ import { splitStatements } from '../../../src/access/mysql/split.ts';
 import { writeMysqlChanges } from '../../../src/access/mysql/write.ts';
 import { identifyMysql, readMysqlAccess } from '../../../src/runner/catalog/mysql.ts';
 import { startMysql } from '../../support/servers.js';
-import { describeDifference, openBench, writeOneByOne } from './differential.js';
+import { describeDifference, openBench, within, writeOneByOne } from './differential.js';
 import { tryLogins } from './logins.js';
+import { IAM, interpret } from './model.js';
+import { mysql8Tables } from './mysql8-tables.js';
 
 const prefix = `d${randomBytes(3).toString('hex')}`;
 const seeds = (first, count) => Array.from({ length: count }, (_, index) => first + index);
@@ -129,5 +131,27 @@ describe('the catalog reader', () => {
       origin: 'created',
     });
     expect((await identifyMysql(session.query)).engine).toBe(server.engine);
+  });
+
+  test("reads tables in the shape of MySQL 8's into the facts that the model gives", async () => {
+    const database = await server.createDatabase();
+    const session = await server.connect({ database });
+    await session.query(mysql8Tables);
+    const query = (sql) => session.query(sql.replaceAll('mysql.', '').replace('VERSION()', "'8.4.3'"));
+    const live = await readMysqlAccess(query, { engine: 'mysql' });
+    const { snapshot, seen } = await interpret(`
+      CREATE ROLE xr, xs;
+      CREATE USER xiam ${IAM} REQUIRE SUBJECT '/CN=x' WITH MAX_USER_CONNECTIONS 5;
+      CREATE USER xpw@h IDENTIFIED BY RANDOM PASSWORD PASSWORD EXPIRE NEVER PASSWORD HISTORY 3
+        PASSWORD REQUIRE CURRENT OPTIONAL FAILED_LOGIN_ATTEMPTS 4 PASSWORD_LOCK_TIME UNBOUNDED ACCOUNT LOCK;
+      GRANT REPLICATION CLIENT, SHOW DATABASES, CREATE ROLE, ROLE_ADMIN ON *.* TO xpw@h WITH GRANT OPTION;
+      GRANT CREATE TEMPORARY TABLES ON \`a\\_b\`.* TO xr;
+      GRANT SHOW VIEW, SELECT (Email) ON a.t TO xs;
+      GRANT ALTER ROUTINE ON FUNCTION a.F TO xs;
+      GRANT xr TO xs, xiam; GRANT xs TO xiam WITH ADMIN OPTION; SET DEFAULT ROLE xr TO xiam`);
+    expect(seen).toEqual([]);
+    expect(compare(within(live, 'x'), within(snapshot, 'x')).map(describeDifference)).toEqual([]);
+    expect(live.accounts.find(({ user }) => user === 'rdsadmin').origin).toBe('builtin');
+    expect(live.accounts.find(({ user }) => user === 'cut').attributes).toEqual(['REVOKE SELECT ON hr.*']);
   });
 });

@@ -12,7 +12,7 @@ import { isTracked, type Step } from './step.ts';
 const MISSING_ROW: Partial<Record<Level, string>> = { table: '1147', routine: '1403' };
 
 function narrowed(step: Step, row: GrantRow, request: Request): GrantRow {
-  let held = [...row.privileges];
+  let held: readonly string[] = [...row.privileges];
   if (row.target.level === 'global' && request.all) {
     held = [];
   } else if (row.privileges.has(ALL) && request.privileges.size > 0) {
@@ -99,6 +99,17 @@ function holdsAllOf(row: GrantRow, request: Request): boolean {
   );
 }
 
+function reportNoEffect(step: Step, what: string, account: string, { level }: Target): void {
+  const reason = `${account} holds none of these privileges there`;
+  const advice = 'Name the privileges and the object just as the GRANT did.';
+  // MySQL 8.4 is reported to refuse some of these, which 8.0 and MariaDB pass in silence.
+  if (!step.dialect.mariadb && step.dialect.oldest >= 80400) {
+    step.fail(what, { cause: 'no-such-grant', code: MISSING_ROW[level] ?? '1141', reason, advice }, false);
+  } else {
+    step.observe('revoke-no-effect', `${what} takes nothing away: ${reason}.`, advice);
+  }
+}
+
 export function revoke(step: Step, command: Command<'revoke'>): void {
   const target = targetOf(step, command.scope);
   const what = `REVOKE on ${objectOf(target)}`;
@@ -116,8 +127,7 @@ export function revoke(step: Step, command: Command<'revoke'>): void {
       if (!holdsAllOf(row, request))
         step.beyondMigrations(user, `revokes privileges on ${objectOf(target)} from`);
     } else if (!changed && !lacking && !command.ifExists) {
-      const message = `${what} takes nothing away: ${account} holds none of these privileges there.`;
-      step.observe('revoke-no-effect', message, 'Name the privileges and the object just as the GRANT did.');
+      reportNoEffect(step, what, account, target);
     }
   }
 }

@@ -3,6 +3,9 @@ import { selectedColumns } from '../query.ts';
 import { pathKey, type Relation } from '../server.ts';
 import type { Step } from './step.ts';
 
+/** InnoDB's limit. Each change copies a table's columns, so past it they are no longer followed. */
+const MAX_COLUMNS = 1017;
+
 interface Place {
   readonly database: string;
   readonly name: string;
@@ -37,7 +40,8 @@ function put(
   { database, name, key }: Place,
   { type, columns }: Pick<Relation, 'type' | 'columns'>,
 ): void {
-  step.server.relations.set(key, { database, name, type, columns });
+  const followed = columns !== undefined && columns.size <= MAX_COLUMNS;
+  step.server.relations.set(key, { database, name, type, columns: followed ? columns : undefined });
 }
 
 function remove(step: Step, key: string): void {

@@ -3,6 +3,8 @@ import type { Parser } from './parser.ts';
 
 const SCOPES = ['GLOBAL', 'PERSIST', 'PERSIST_ONLY', 'SESSION', 'LOCAL'];
 
+/** A longer text is data, and not worth decoding. */
+const MAX_SETTING = 2000;
 const WITHOUT_EQUALS = ['names', 'character', 'char', 'charset', 'role', 'path'];
 
 function scopeOf(keyword: string): Assignment['scope'] {
@@ -22,6 +24,8 @@ function value(parser: Parser, stop: string): Pick<Assignment, 'texts' | 'variab
       found.variables.push(parser.value(token).toLowerCase());
     } else if (token.kind === 'word' && (parser.sees('(') || token.key === 'SELECT')) {
       found.computed ||= !['CONCAT', 'CONCAT_WS', 'REPLACE', 'SELECT', 'IFNULL'].includes(token.key);
+    } else if (token.end - token.start > MAX_SETTING) {
+      found.computed = true;
     } else if (token.kind !== 'symbol') {
       found.texts.push(parser.value(token));
     } else {

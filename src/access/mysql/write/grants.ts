@@ -1,4 +1,4 @@
-import { type Grant, type Target, targetKey } from '../../model.ts';
+import { type Grant, grantKey, type Target, targetKey } from '../../model.ts';
 import { ALL, GRANT_OPTION } from '../privileges.ts';
 import { accountSql, identifier, targetSql, type WriteContext } from './names.ts';
 
@@ -9,6 +9,8 @@ export interface RowChange {
   readonly after: readonly Grant[];
   readonly added: Grant[];
   readonly removed: Grant[];
+  /** Of all that change, also those whose grant option alone does. */
+  readonly keys: Set<string>;
 }
 
 function rowTarget(grant: Grant): Target {
@@ -48,7 +50,7 @@ function privilegeLists(context: WriteContext, grants: readonly Grant[]): string
 
 export function rowSql(
   context: WriteContext,
-  { sample, before, after, added, removed }: RowChange,
+  { sample, before, after, added, removed, keys }: RowChange,
 ): string[] {
   const [on, account] = [targetSql(context, rowTarget(sample)), accountSql(context, sample.account)];
   const revoke = (privileges: string[]): string =>
@@ -79,7 +81,13 @@ export function rowSql(
   );
   const [revoked, granted] = [privilegeLists(context, taken), privilegeLists(context, [...added, ...lost])];
 
-  if (had && !wants && (removed.length === 0 || own.length > 0)) {
+  // Of the row's mends, only one revokes the option, since MySQL 8.4 may refuse to revoke what is not held.
+  const stays = new Set(after.map(grantKey));
+  const carrier =
+    before.find((each) => stays.has(grantKey(each))) ??
+    before.find((each) => !takenWithTable(each) && !respelt(each, after)) ??
+    after[0];
+  if (had && !wants && carrier !== undefined && keys.has(grantKey(carrier))) {
     const last = holds(taken, ALL) ? undefined : revoked.pop();
     revoked.push([...(last ?? []), GRANT_OPTION]);
   }
