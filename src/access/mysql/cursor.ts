@@ -52,7 +52,9 @@ export class Cursor {
   }
 
   sees(...keys: string[]): boolean {
-    return keys.every((key, distance) => this.peek(distance).key === key);
+    let distance = 0;
+    for (const key of keys) if (this.peek(distance++).key !== key) return false;
+    return true;
   }
 
   accept(...keys: string[]): boolean {

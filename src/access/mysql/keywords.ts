@@ -20,7 +20,7 @@ export const RESERVED = setOf(`
 /** What follows CREATE, ALTER or DROP and has no bearing on access. */
 export const OTHER_OBJECTS = setOf(`
   INDEX UNIQUE FULLTEXT SPATIAL VECTOR TABLESPACE UNDO LOGFILE SERVER RESOURCE INSTANCE LIBRARY JSON PREPARE
-  MASKING EXTERNAL MATERIALIZED SYNONYM`);
+  MASKING EXTERNAL MATERIALIZED SYNONYM SYSTEM`);
 
 /** In a table's definition, or after ADD or DROP, these begin something other than a column. */
 export const NOT_COLUMNS = setOf(

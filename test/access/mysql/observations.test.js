@@ -58,6 +58,9 @@ describe('what cannot be determined', () => {
     ['\nCREATE VIEW v AS SELECT * FROM mysql.db'],
     ['\nANALYZE FORMAT=JSON UPDATE mysql.db SET a = 1', MARIADB],
     ['\nSET STATEMENT max_statement_time = 1 FOR UPDATE mysql.db SET a = 1', MARIADB],
+    ['USE mysql;\nCREATE VIEW shop.v AS SELECT * FROM db'],
+    ["\nSET STATEMENT sql_mode = '' FOR GRANT SELECT ON t TO u", MARIADB],
+    ['\nCREATE OR REPLACE USER legacy', { ...MARIADB, isExternal: () => true }],
     ['\nCALL made_elsewhere()'],
     ["\nCALL sys.execute_prepared_stmt('GRANT r TO u')"],
     ['\nCREATE PROCEDURE p() IF 1 THEN GRANT r TO u; END IF'],
@@ -186,7 +189,7 @@ describe('syntax', () => {
     'FLUSH\nPRIVILEGES\nDROP USER u;',
     'CREATE USER\nu\nSET DEFAULT ROLE NONE TO u;',
     'SET\n@a = 1\nSET DEFAULT ROLE NONE TO u;',
-    'CREATE PROCEDURE p() BEGIN DO 1;\nEND\nGRANT EXECUTE ON * TO u;',
+    'CREATE PROCEDURE p() BEGIN\nINSERT INTO t VALUES (1); END\nGRANT EXECUTE ON * TO u;',
   ])('a missing semicolon in %j is named at the line that lacks it', async (sql) => {
     expect((await interpret(sql)).seen).toEqual(['2 missing-semicolon']);
   });

@@ -24,8 +24,8 @@ function tablesOf(command: Command): readonly ObjectName[] {
     case 'drop-table':
       return command.tables;
     case 'create-table':
-      // Writing to a view writes to its tables.
-      return [command.table, ...systemTableIn(command.query ?? '')];
+      // Writing to a view writes to its tables, which are in the current database unless they name one.
+      return [command.table, ...(command.query ? [...systemTableIn(command.query), { name: '*' }] : [])];
     case 'rename-table':
       return command.pairs.flat();
     case 'alter-table':

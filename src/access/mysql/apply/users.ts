@@ -112,12 +112,14 @@ function makeRoom(
   const row = step.server.user(name);
   // A built-in account such as root may be missing on RDS, and a declared one may be adopted here.
   const given = step.isSelf(name) || (command.ifNotExists && step.options.isExternal?.(name) === true);
-  if (row?.origin !== 'created' && !given) return true;
-  if (command.ifNotExists) return false;
   if (command.orReplace) {
-    step.server.removeUser(name, step.source);
+    const replaced = row ?? step.existing(identity);
+    if (replaced !== undefined && !isTracked(replaced)) step.beyondMigrations(replaced, 'replaces');
+    if (replaced !== undefined) step.server.removeUser(name, step.source);
     return true;
   }
+  if (row?.origin !== 'created' && !given) return true;
+  if (command.ifNotExists) return false;
   const source = step.server.state.account(name)?.source;
   const reason = `${name} exists already${source ? ` (${source.file}:${source.line})` : ''}`;
   const advice = 'Use ALTER USER to change it, or add IF NOT EXISTS.';

@@ -47,7 +47,7 @@ function place({ kind, key }: Token): string {
 
 export function refused(parser: Parser, { token, message, advice }: Refusal): Command {
   const { sql, dialect, previous } = parser;
-  const fault = shapeFault(sql, dialect);
+  const fault = shapeFault(sql, dialect, !sql.includes(';'));
   if (fault !== undefined) return fault;
   if (previous && token === parser.peek() && VERBS.has(token.key) && startsLine(sql, previous, token)) {
     if (message.startsWith('the end')) return missingSemicolon(sql, previous, token);

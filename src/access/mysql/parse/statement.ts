@@ -139,11 +139,18 @@ function drop(parser: Parser): Command {
 
 function set(parser: Parser, nesting: number): Command {
   if (parser.sees('ROLE') && parser.peek(1).key !== '=') return users.setRole(parser);
+  if (parser.sees('SESSION', 'AUTHORIZATION')) return opaque('Later statements run as another account.');
   if (parser.sees('STATEMENT') && parser.peek(1).key !== '=') {
     parser.take();
-    assignments(parser, 'FOR');
+    const prefix = assignments(parser, 'FOR');
     parser.expect('FOR');
-    return dispatch(parser, nesting + 1);
+    const command = dispatch(parser, nesting + 1);
+    const setsMode =
+      prefix.kind !== 'set' || prefix.assignments.some(({ variable }) => variable === 'sql_mode');
+    // Without NO_AUTO_CREATE_USER, a GRANT makes an account that has no password.
+    return setsMode && isAccountCommand(command)
+      ? opaque('This account statement runs under its own sql_mode.')
+      : command;
   }
   let command: Command;
   if (parser.accept('PASSWORD')) command = users.setPassword(parser);
