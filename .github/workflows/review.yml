@@ -23,6 +23,9 @@ on:
         description: Whether to comment on the pull request.
         type: boolean
         default: true
+      rehearse-on:
+        description: A server image, such as mysql:8.4 or postgres:17, on which to run the new migrations.
+        type: string
       engine:
         description: The engine, in place of the one in db-migrate.yaml.
         type: string
@@ -89,6 +92,40 @@ jobs:
           environments: ${{ inputs.environments }}
           comment: ${{ inputs.comment }}
           fail-on: ${{ inputs.fail-on-risk }}
+          engine: ${{ inputs.engine }}
+          database: ${{ inputs.database }}
+          naming: ${{ inputs.naming }}
+
+  rehearse:
+    name: rehearse
+    if: ${{ inputs.rehearse-on != '' }}
+    runs-on: ${{ startsWith(inputs.runs-on, '[') && fromJSON(inputs.runs-on) || inputs.runs-on }}
+    timeout-minutes: 20
+    permissions:
+      contents: read
+    services:
+      # The settings serve the mysql, mariadb and postgres images alike.
+      database:
+        image: ${{ inputs.rehearse-on }} # zizmor: ignore[unpinned-images] the caller picks the version
+        env:
+          MYSQL_ROOT_PASSWORD: throwaway
+          POSTGRES_PASSWORD: throwaway
+        ports: [3306, 5432]
+        options: >-
+          --health-cmd "pg_isready -h 127.0.0.1 || mariadb-admin ping -h 127.0.0.1 || mysqladmin ping -h 127.0.0.1"
+          --health-interval 2s --health-retries 60
+    steps:
+      - uses: actions/checkout@3d3c42e5aac5ba805825da76410c181273ba90b1 # v7.0.1
+        with:
+          persist-credentials: false
+      - name: Run Up, Down and Up again
+        uses: $/actions/rehearse
+        with:
+          url: >-
+            ${{ (contains(inputs.rehearse-on, 'mysql') || contains(inputs.rehearse-on, 'mariadb'))
+            && format('mysql://root:throwaway@127.0.0.1:{0}', job.services.database.ports['3306'])
+            || format('postgres://postgres:throwaway@127.0.0.1:{0}', job.services.database.ports['5432']) }}
+          dir: ${{ inputs.dir }}
           engine: ${{ inputs.engine }}
           database: ${{ inputs.database }}
           naming: ${{ inputs.naming }}
