@@ -1,4 +1,4 @@
-// client-node's KubeConfig class imports every generated client, 19 MB in all. These are the parts that it is made of.
+// client-node's KubeConfig class imports every generated client, so this uses the parts that stand alone.
 import fs from 'node:fs';
 import https from 'node:https';
 import path from 'node:path';

@@ -99,7 +99,7 @@ test.for(workflows.filter(({ on }) => on.workflow_call))(
   'docs/workflows.md has the inputs of $file',
   ({ file, on }) => {
     const page = fs.readFileSync(path.join(root, 'docs/workflows.md'), 'utf8');
-    const section = page.split('\n## ').find((part) => part.startsWith(`\`${path.basename(file)}\``));
+    const section = page.split(/\n#+ /).find((part) => part.startsWith(`\`${path.basename(file)}\``));
     const rows = [...section.matchAll(/^\| `([\w-]+)` +\| (?:`(.*?)`|(required))? *\|/gm)];
     const documented = rows.map(([, name, fallback, required]) => [name, fallback ?? required ?? '']);
     const inputs = Object.entries(on.workflow_call.inputs);
