@@ -51,8 +51,9 @@ async function ncc(entry, out) {
   });
   // ncc would minify only the entry file, and nearly all the code is in chunks.
   const { transformSync } = await import('esbuild');
-  const minify = (source) =>
-    transformSync(source, { minify: true, keepNames: true, legalComments: 'none' }).code;
+  // Names are kept: libraries tell errors apart by them.
+  const options = { minifyWhitespace: true, minifySyntax: true, legalComments: 'none' };
+  const minify = (source) => transformSync(source, options).code;
   write(path.join(out, 'index.js'), minify(code), 0o755);
   for (const [name, { source }] of Object.entries(assets)) {
     write(path.join(out, name), name.endsWith('.js') ? minify(source.toString()) : source);

@@ -4,7 +4,7 @@ interface Entry {
   readonly previous: unknown;
 }
 
-/** A point in a journal, to go back to or compare with. */
+/** A point in a journal, to go back to or compare with. Later points are greater. */
 export type Mark = number;
 
 /**
@@ -12,14 +12,22 @@ export type Mark = number;
  * then costs as much as the writes did, however large the state is.
  */
 export class Journal {
-  readonly #entries: Entry[] = [];
+  #entries: Entry[] = [];
+  #settled = 0;
 
   mark(): Mark {
-    return this.#entries.length;
+    return this.#settled + this.#entries.length;
   }
 
   undo(mark: Mark): void {
-    for (const { table, key, previous } of this.#entries.splice(mark).reverse()) table.restore(key, previous);
+    const entries = this.#entries.splice(this.#indexOf(mark));
+    for (const { table, key, previous } of entries.reverse()) table.restore(key, previous);
+  }
+
+  /** Makes all writes so far final, so that a long history does not keep every row that it ever had. */
+  settle(): void {
+    this.#settled = this.mark();
+    this.#entries = [];
   }
 
   record(entry: Entry): void {
@@ -27,23 +35,57 @@ export class Journal {
   }
 
   since(mark: Mark): readonly Entry[] {
-    return this.#entries.slice(mark);
+    return this.#entries.slice(this.#indexOf(mark));
+  }
+
+  #indexOf(mark: Mark): number {
+    if (mark < this.#settled) throw new Error('The journal was settled after this mark.');
+    return mark - this.#settled;
+  }
+}
+
+/** Rows by a second key. Most keys have one row, which is kept without a map of its own. */
+class Index<Row> {
+  readonly #keyOf: (row: Row) => string;
+  readonly #groups = new Map<string, string | Set<string>>();
+
+  constructor(keyOf: (row: Row) => string, rows: Iterable<[string, Row]>) {
+    this.#keyOf = keyOf;
+    for (const [key, row] of rows) this.add(key, row);
+  }
+
+  keys(value: string): Iterable<string> {
+    const group = this.#groups.get(value) ?? [];
+    return typeof group === 'string' ? [group] : group;
+  }
+
+  add(key: string, row: Row): void {
+    const value = this.#keyOf(row);
+    const group = this.#groups.get(value);
+    if (group === undefined) this.#groups.set(value, key);
+    else if (typeof group === 'string') this.#groups.set(value, new Set<string>().add(group).add(key));
+    else group.add(key);
+  }
+
+  remove(key: string, row: Row): void {
+    const value = this.#keyOf(row);
+    const group = this.#groups.get(value);
+    if (typeof group === 'string') this.#groups.delete(value);
+    else group?.delete(key);
   }
 }
 
 /** A map whose writes can be undone, with look-ups by other keys. Rows must never be changed in place. */
-export class Table<Row, Index extends string = never> {
+export class Table<Row, IndexName extends string = never> {
   readonly #journal: Journal;
   readonly #rows = new Map<string, Row>();
-  readonly #indexes: { name: string; keyOf: (row: Row) => string; groups: Map<string, Map<string, Row>> }[];
+  readonly #keysOf: Readonly<Record<IndexName, (row: Row) => string>> | undefined;
+  /** Each is built when first asked: most histories never drop or rename, and so never ask. */
+  readonly #indexes = new Map<IndexName, Index<Row>>();
 
-  constructor(journal: Journal, indexes?: Readonly<Record<Index, (row: Row) => string>>) {
+  constructor(journal: Journal, indexes?: Readonly<Record<IndexName, (row: Row) => string>>) {
     this.#journal = journal;
-    this.#indexes = Object.entries<(row: Row) => string>(indexes ?? {}).map(([name, keyOf]) => ({
-      name,
-      keyOf,
-      groups: new Map(),
-    }));
+    this.#keysOf = indexes;
   }
 
   get(key: string): Row | undefined {
@@ -62,21 +104,28 @@ export class Table<Row, Index extends string = never> {
     return [...this.#rows.values()];
   }
 
-  where(index: Index, value: string): Row[] {
-    const group = this.#indexes.find(({ name }) => name === index)?.groups.get(value);
-    return group === undefined ? [] : [...group.values()];
+  where(name: IndexName, value: string): Row[] {
+    let index = this.#indexes.get(name);
+    if (index === undefined) {
+      if (this.#keysOf === undefined) return [];
+      this.#indexes.set(name, (index = new Index(this.#keysOf[name], this.#rows)));
+    }
+    const rows: Row[] = [];
+    for (const key of index.keys(value)) rows.push(this.#rows.get(key) as Row);
+    return rows;
   }
 
   set(key: string, row: Row): void {
-    this.#journal.record({ table: this, key, previous: this.#rows.get(key) });
-    this.restore(key, row);
+    const previous = this.#rows.get(key);
+    this.#journal.record({ table: this, key, previous });
+    this.#write(key, previous, row);
   }
 
   delete(key: string): void {
     const previous = this.#rows.get(key);
     if (previous === undefined) return;
     this.#journal.record({ table: this, key, previous });
-    this.restore(key, undefined);
+    this.#write(key, previous, undefined);
   }
 
   /** Each key written since the mark, with the row that it had then. */
@@ -90,16 +139,16 @@ export class Table<Row, Index extends string = never> {
 
   /** Writes without recording. For the journal. */
   restore(key: string, row: Row | undefined): void {
-    const previous = this.#indexes.length > 0 ? this.#rows.get(key) : undefined;
-    for (const { keyOf, groups } of this.#indexes) {
-      if (previous !== undefined) groups.get(keyOf(previous))?.delete(key);
-      if (row === undefined) continue;
-      const value = keyOf(row);
-      const group = groups.get(value);
-      if (group === undefined) groups.set(value, new Map<string, Row>().set(key, row));
-      else group.set(key, row);
-    }
+    this.#write(key, this.#rows.get(key), row);
+  }
+
+  #write(key: string, previous: Row | undefined, row: Row | undefined): void {
     if (row === undefined) this.#rows.delete(key);
     else this.#rows.set(key, row);
+    if (this.#indexes.size === 0) return;
+    for (const index of this.#indexes.values()) {
+      if (previous !== undefined) index.remove(key, previous);
+      if (row !== undefined) index.add(key, row);
+    }
   }
 }

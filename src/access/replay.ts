@@ -94,7 +94,10 @@ export async function replayAll(
 ): Promise<{ snapshot: Snapshot; unknown: Unknown[] }> {
   const replay = await Replay.start(config, environment, known);
   const unknown: Unknown[][] = [];
-  for (const file of files) unknown.push(unknownsOf(file, await replay.run(file, 'up', false)));
+  for (const file of files) {
+    unknown.push(unknownsOf(file, await replay.run(file, 'up', false)));
+    replay.state.journal.settle();
+  }
   return { snapshot: replay.state.snapshot(), unknown: unknown.flat() };
 }
 

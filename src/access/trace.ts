@@ -40,7 +40,10 @@ export async function trace(
   const earlier = base?.config.environments.find(({ name }) => name === environment.name);
   const alike = base && earlier && inputsOf(base.config, earlier) === inputsOf(head.config, environment);
   const shared = alike ? sharedLength(base.migrations, head.migrations) : 0;
-  for (const file of head.migrations.slice(0, shared)) await replay.run(file, 'up', false);
+  for (const file of head.migrations.slice(0, shared)) {
+    await replay.run(file, 'up', false);
+    replay.state.journal.settle();
+  }
 
   let before: Snapshot;
   if (base && earlier && !alike && base.migrations.length > 0) {
@@ -62,6 +65,7 @@ export async function trace(
       const up = await replay.run(file, 'up', false);
       if (!alike) unknown.push(unknownsOf(file, up));
     }
+    replay.state.journal.settle();
   }
   return {
     environment,
