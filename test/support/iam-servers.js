@@ -113,7 +113,12 @@ export function startIamMysql(options = {}) {
       startMysql({
         certificates: await serverCertificates(),
         pluginDir: await buildPlugin(),
-        args: ['--plugin-load-add=aws_auth', '--max-connections=400', '--back-log=400'],
+        args: [
+          '--plugin-load-add=aws_auth',
+          '--max-connections=400',
+          '--back-log=400',
+          '--connect-timeout=60',
+        ],
         env: { TOKEN_VERIFIER_PORT: String(verifierPort) },
         ...options,
       }),
