@@ -85,6 +85,15 @@ export interface Session {
 
 export const join = (first: string, second: string): string => `${first}\0${second}`;
 
+const schemaKeys = new Map<string, string>();
+
+/** Nearly every statement looks up a schema, and a string that is kept need not be hashed again. */
+export function schemaKey(name: string): string {
+  const key = schemaKeys.get(name) ?? objectKey('schema', { schema: '', name });
+  schemaKeys.set(name, key);
+  return key;
+}
+
 /** Tables, views and sequences share one set of names, as do all routines. */
 export function objectKey(kind: Kind, { schema, name, args }: ObjectName, owner = ''): string {
   const space = kind === 'sequence' ? 'table' : LEVELS[kind];
@@ -114,7 +123,9 @@ export class Catalog {
   /** The era in which a role or an object was dropped or renamed. */
   readonly gone: Table<number>;
   readonly session: Table<Session>;
-  readonly #marks: Table<number>;
+  readonly #eras: Table<number>;
+  readonly #marks = new Map<Marked, Table<true>>();
+  readonly #journal: Journal;
 
   constructor(journal: Journal) {
     this.roles = new Table(journal);
@@ -140,30 +151,34 @@ export class Catalog {
     this.overloads = new Table(journal);
     this.gone = new Table(journal);
     this.session = new Table(journal);
-    this.#marks = new Table(journal);
+    this.#eras = new Table(journal);
+    this.#journal = journal;
   }
 
   /** Rises with each statement whose effect is unknown. What was learnt in an earlier era is no longer certain. */
   get era(): number {
-    return this.#marks.get('era') ?? 0;
+    return this.#eras.get('era') ?? 0;
   }
 
   /** The last era that began with doubt about roles and grants, and not only about objects. */
   get accessEra(): number {
-    return this.#marks.get('access era') ?? 0;
+    return this.#eras.get('access era') ?? 0;
   }
 
   doubt(about: 'objects' | 'access'): void {
-    this.#marks.set('era', this.era + 1);
-    if (about === 'access') this.#marks.set('access era', this.era);
+    this.#eras.set('era', this.era + 1);
+    if (about === 'access') this.#eras.set('access era', this.era);
   }
 
   mark(fact: Marked, subject = ''): void {
-    if (!this.isMarked(fact, subject)) this.#marks.set(join(fact, subject), 1);
+    if (this.isMarked(fact, subject)) return;
+    const subjects = this.#marks.get(fact) ?? new Table<true>(this.#journal);
+    this.#marks.set(fact, subjects);
+    subjects.set(subject, true);
   }
 
   isMarked(fact: Marked, subject = ''): boolean {
-    return this.#marks.has(join(fact, subject));
+    return this.#marks.get(fact)?.has(subject) === true;
   }
 }
 
@@ -171,6 +186,8 @@ export class Catalog {
 type Marked =
   | 'has grant options'
   | 'was closed to PUBLIC'
+  | 'was narrowed for its owner'
+  | 'has objects'
   | 'has objects of ours'
   | 'has objects of others'
   | 'has an extension'

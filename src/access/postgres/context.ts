@@ -1,7 +1,7 @@
 import type { Failure, InterpreterOptions, Observation } from '../interpreter.ts';
 import type { Source } from '../model.ts';
 import { AccessState } from '../state.ts';
-import { Catalog, type Session } from './catalog.ts';
+import { Catalog, objectKey, type Session } from './catalog.ts';
 import { NEWEST_VERSION, UNNAMED_USER } from './names.ts';
 import type { Piece } from './parser.ts';
 
@@ -37,6 +37,7 @@ export class Context {
   readonly user: string;
   /** Empty if it is not known. */
   readonly database: string;
+  readonly databaseKey: string;
   readonly freshSession: Session;
 
   source: Source = { file: '', line: 0 };
@@ -63,6 +64,7 @@ export class Context {
     this.complete = options.complete === true;
     this.user = options.user ?? (this.isDsql ? 'admin' : UNNAMED_USER);
     this.database = options.database ?? (this.isDsql ? 'postgres' : '');
+    this.databaseKey = objectKey('database', { schema: '', name: this.database });
     this.freshSession = { role: this.user, searchPath: DEFAULT_SEARCH_PATH, selfGrant: '' };
   }
 

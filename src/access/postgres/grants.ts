@@ -4,7 +4,7 @@ import { type Level, PUBLIC } from '../model.ts';
 import { type Change, changeAcl } from './acl.ts';
 import { type DbObject, join, objectKey } from './catalog.ts';
 import type { Context } from './context.ts';
-import { describe, entriesOf, privilegeLevel, setEntries, usualForPublic } from './holdings.ts';
+import { describe, entriesOf, privilegeLevel, usualForPublic } from './holdings.ts';
 import { checkKind, nameOf, requireObject, requireSchema } from './lookup.ts';
 import {
   COLUMN_PRIVILEGES,
@@ -253,7 +253,8 @@ export function pruneDefaults(x: Context, defaults: DbObject): void {
   const usual = usualForPublic(defaults);
   if (entriesOf(x, defaults, PUBLIC).length !== usual.length) return;
   if (x.catalog.holdings.where('object', defaults.key).length > Math.min(usual.length, 1)) return;
-  setEntries(x, defaults, PUBLIC, [], true);
+  // What PUBLIC has got back stays in the state, so that a diff shows it.
+  x.catalog.holdings.delete(join(defaults.key, PUBLIC));
   x.catalog.objects.delete(defaults.key);
 }
 

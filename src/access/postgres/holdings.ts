@@ -13,7 +13,7 @@ import {
   privilegesOf,
   publicPrivilegesOf,
 } from './names.ts';
-import { hasPrivilegesOf, isSuperuser, rolesReached } from './role-graph.ts';
+import { hasPrivilegesOf, isSuperuser, ownsDatabase, rolesReached } from './role-graph.ts';
 
 export const TEMPORARY_SCHEMA = 'pg_temp';
 
@@ -106,11 +106,20 @@ function publish(
     const isGrantable = (other: Entry): boolean => other.grantable && sameSubject(other, entry);
     const grantable = after.some(isGrantable);
     if (before.some((held) => sameSubject(held, entry)) && before.some(isGrantable) === grantable) continue;
-    const grant = { account, privilege, ...target(entry), grantable };
-    if (implicit === true) {
-      state.putGrant({ ...grant, implicit, ...(object.origin === 'created' && { source }) });
-    } else {
-      state.putGrant({ ...grant, source });
+    const { level, object: label, path, qualifier } = target(entry);
+    const since = implicit && object.origin !== 'created' ? undefined : source;
+    state.putGrant({
+      account,
+      privilege,
+      level,
+      object: label,
+      path,
+      qualifier,
+      grantable,
+      implicit: implicit || undefined,
+      source: since,
+    });
+    if (implicit !== true) {
       x.catalog.mark(object.kind === 'default' ? 'any default privilege' : 'any grant');
       if (entry.column !== '' || object.kind.endsWith('view'))
         x.catalog.mark('any grant on a view or column');
@@ -136,6 +145,7 @@ export function setEntries(
   const isUsual =
     entries.length === (isOwner ? ownersPrivileges(x, object).length : 0) &&
     entries.every(({ column, grantor, grantable }) => column === '' && grantor === NO_GRANTOR && !grantable);
+  if (isOwner && !isUsual) x.catalog.mark('was narrowed for its owner', object.key);
   if (isUsual) holdings.delete(key);
   else holdings.set(key, { object: object.key, grantee, entries });
   for (const { grantor, grantable } of entries) {
@@ -167,6 +177,9 @@ function givenByBuiltinRole(role: string, object: DbObject, privilege: string): 
 
 /** As has_table_privilege and its kin answer. */
 export function holds(x: Context, role: string, object: DbObject, privilege: string, column = ''): boolean {
+  const { owner } = object;
+  const isOwner = role === owner || (owner === DATABASE_OWNER && ownsDatabase(x, role));
+  if (isOwner && !x.catalog.isMarked('was narrowed for its owner', object.key)) return true;
   const has = (grantee: string): boolean =>
     (grantee === object.owner && !x.catalog.holdings.has(join(object.key, grantee))) ||
     entriesOf(x, object, grantee).some(

@@ -11,7 +11,7 @@ import { blankRole, putRole } from './roles.ts';
 import { resetSession } from './session.ts';
 
 /** How many statements one DO block or call may come to, with its loops unrolled. */
-const MOST_STEPS = 200_000;
+const MOST_STEPS = 50_000;
 
 /** A new database on RDS: the master user owns it, and may manage roles and databases. */
 function startServer(x: Context): void {

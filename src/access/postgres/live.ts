@@ -1,6 +1,6 @@
 /** Setting a live server's access beside the model's. Each knows things that the other cannot. */
-import { type Account, type Grant, grantKey, membershipKey, PUBLIC, type Snapshot } from '../model.ts';
-import { defaultTarget } from './names.ts';
+import { type Account, type Grant, grantKey, membershipKey, type Snapshot } from '../model.ts';
+import { usualDefaults } from './names.ts';
 
 export interface LiveSnapshot extends Snapshot {
   /** The migrating user. */
@@ -20,19 +20,6 @@ function asCatalogShows({ name, user, login, auth, attributes, origin, source }:
   return { name, user, login, auth: shown, attributes, origin, ...(source && { source }) };
 }
 
-/** PUBLIC's privileges on a role's future functions and types. Only their absence is ever on record. */
-function usualDefaults({ accounts, user }: LiveSnapshot): Grant[] {
-  return accounts.flatMap(({ name }) =>
-    Object.entries({ functions: 'EXECUTE', types: 'USAGE' }).map(([objects, privilege]) => ({
-      ...defaultTarget(objects, '', name === user ? undefined : name),
-      account: PUBLIC,
-      privilege,
-      grantable: false,
-      implicit: true,
-    })),
-  );
-}
-
 /**
  * Both sides cut down to what both can know, so that `compare()` is empty when they agree. Left out are
  * passwords, the attributes of roles that the server or someone else made, a creator's automatic ADMIN,
@@ -44,7 +31,8 @@ export function comparablePostgres(model: Snapshot, live: LiveSnapshot): { model
   const isRevoked = (key: string): boolean =>
     !modelled.has(key) && model.removals?.get(key)?.cascade === false;
   const isMentioned = (grant: Grant): boolean => modelled.has(grantKey(grant)) || isRevoked(grantKey(grant));
-  const usual = usualDefaults(live);
+  // Of these, only the absence is ever on record.
+  const usual = live.accounts.flatMap(({ name }) => usualDefaults(name === live.user ? undefined : name));
   const usualKeys = keysOf(usual);
   const isUsualDefault = (grant: Grant): boolean =>
     grant.level === 'default' && usualKeys.has(grantKey(grant));

@@ -1,6 +1,6 @@
 /** Finding objects by the names that statements give them, along the search path. */
 import type { Node, ObjectType, TypeName } from 'libpg-query';
-import { type DbObject, objectKey } from './catalog.ts';
+import { type DbObject, objectKey, schemaKey } from './catalog.ts';
 import type { Context, Problem } from './context.ts';
 import { describe, holds, TEMPORARY_SCHEMA } from './holdings.ts';
 import {
@@ -29,11 +29,11 @@ const ALWAYS_ASSUMED = new Set<Kind>([
 export const topLevel = (name: string): ObjectName => ({ schema: '', name });
 
 export function findSchema(x: Context, name: string): DbObject | undefined {
-  return x.catalog.objects.get(objectKey('schema', topLevel(name)));
+  return x.catalog.objects.get(schemaKey(name));
 }
 
 export function currentDatabase(x: Context): DbObject | undefined {
-  return x.catalog.objects.get(objectKey('database', topLevel(x.database)));
+  return x.catalog.objects.get(x.databaseKey);
 }
 
 function searchPath(x: Context): string[] {
@@ -46,7 +46,7 @@ function searchPath(x: Context): string[] {
       entry !== '$user' &&
       name !== '' &&
       !isSystemSchema(name) &&
-      !x.catalog.gone.has(objectKey('schema', topLevel(name)));
+      !x.catalog.gone.has(schemaKey(name));
     if (
       schema === undefined
         ? mayExist()
@@ -59,7 +59,12 @@ function searchPath(x: Context): string[] {
 
 function schemasFor(x: Context, kind: Kind, { schema }: ObjectName): string[] {
   if (!IN_SCHEMAS.has(LEVELS[kind])) return [''];
-  if (schema === '') return [TEMPORARY_SCHEMA, 'pg_catalog', ...searchPath(x)];
+  if (schema === '') {
+    const searchedFirst = [TEMPORARY_SCHEMA, 'pg_catalog'].filter((name) =>
+      x.catalog.isMarked('has objects', name),
+    );
+    return [...searchedFirst, ...searchPath(x)];
+  }
   requirePrivilege(x, 'USAGE', findSchema(x, schema));
   return [schema];
 }
@@ -125,10 +130,7 @@ function placeUnknown(x: Context, kind: Kind, name: ObjectName): ObjectName | Pr
     x.catalog.gone.get(key) === x.catalog.era && !x.catalog.objects.has(key);
   const wasRemoved =
     schemas.length > 0 &&
-    schemas.every(
-      (schema) =>
-        isGone(objectKey(kind, { ...name, schema })) || isGone(objectKey('schema', topLevel(schema))),
-    );
+    schemas.every((schema) => isGone(objectKey(kind, { ...name, schema })) || isGone(schemaKey(schema)));
   return x.complete || wasRemoved ? missing(kind, name, wasRemoved) : { ...name, schema };
 }
 

@@ -29,9 +29,7 @@ export function publishEdge(x: Context, { member, role, grants }: Edge, cascade 
 function setIam(x: Context, name: string, iam: boolean): void {
   const role = x.catalog.roles.get(name);
   if (role === undefined || role.iam === iam || name === IAM_ROLE) return;
-  // CREATE USER and GRANT rds_iam in one migration are one act, which belongs to the first line.
-  const made = x.state.account(name)?.source;
-  putRole(x, { ...role, iam }, made?.file === x.source.file ? made : x.source);
+  putRole(x, { ...role, iam });
 }
 
 function updateIam(x: Context, member: string, gained: boolean): void {

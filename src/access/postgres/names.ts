@@ -1,5 +1,5 @@
 /** How PostgreSQL's facts are named. The interpreter, the catalog reader and the SQL writer must agree. */
-import { type Level, PUBLIC, type Target } from '../model.ts';
+import { type Grant, type Level, PUBLIC, type Target } from '../model.ts';
 
 export const NEWEST_VERSION = 18;
 export const IAM_ROLE = 'rds_iam';
@@ -116,6 +116,17 @@ export function defaultTarget(objects: string, schema: string, creator: string |
     qualifier: creator === undefined ? `future ${objects}` : `future ${objects} made by ${creator}`,
     object: schema === '' ? '*.*' : `${schema}.*`,
   };
+}
+
+/** What PUBLIC gets on a role's future objects while no default privileges say otherwise. */
+export function usualDefaults(creator: string | undefined): Grant[] {
+  return Object.entries({ functions: 'EXECUTE', types: 'USAGE' }).map(([objects, privilege]) => ({
+    ...defaultTarget(objects, '', creator),
+    account: PUBLIC,
+    privilege,
+    grantable: false,
+    implicit: true,
+  }));
 }
 
 export function readDefaultQualifier(qualifier: string): { objects: string; creator: string | undefined } {

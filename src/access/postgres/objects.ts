@@ -22,6 +22,7 @@ export function contentsOf(x: Context, schema: string): DbObject[] {
 function insert(x: Context, object: DbObject): void {
   const { objects, overloads } = x.catalog;
   objects.set(object.key, object);
+  x.catalog.mark('has objects', object.schema);
   if (LEVELS[object.kind] === 'routine')
     overloads.set(object.name, [...(overloads.get(object.name) ?? []), object.key]);
   if (object.origin === 'created' && object.kind !== 'default')

@@ -3,35 +3,26 @@
  * run tentatively, which lists the statements that touch access instead of applying them.
  */
 import { holdsSecret } from '../../migrations/statement.ts';
-import type { Scope } from './catalog-views.ts';
 import { type Context, Refusal } from './context.ts';
-import { evaluateText, selectText } from './evaluate.ts';
-import { execute, MENTIONS_ACCESS, tentatively } from './execute.ts';
+import { selectText } from './evaluate.ts';
+import { MENTIONS_ACCESS, tentatively } from './execute.ts';
 import { parseProcedural, type Piece } from './parser.ts';
 import {
-  assignedIn,
-  jumpsFar,
-  type PlDatum,
-  type PlExpression,
-  type PlNode,
-  type PlStatement,
-  variableOf,
-} from './plpgsql-tree.ts';
-import { SIDE_DOORS } from './quick.ts';
+  assign,
+  assignRow,
+  forget,
+  type Frame,
+  inspect,
+  runAssignment,
+  runDynamic,
+  runSql,
+  valueOf,
+} from './plpgsql-frame.ts';
+import { jumpsFar, type PlExpression, type PlNode, type PlStatement, variableOf } from './plpgsql-tree.ts';
 import { followCalls } from './routines.ts';
 import { catches } from './sqlstates.ts';
 import { reportSyntax } from './syntax.ts';
-import { isList, type Row, type Value } from './values.ts';
-
-interface Frame extends Scope {
-  readonly datums: readonly PlDatum[];
-  /** The file's line for the body's first, and whether the body's line feeds are those of the file. */
-  readonly firstLine: number;
-  readonly followsFile: boolean;
-  /** A RETURN, EXIT or RAISE may have been taken, so whether the rest runs is unknown. */
-  mayHaveLeft: boolean;
-  guarded: number;
-}
+import { isList } from './values.ts';
 
 type Jump = { readonly kind: 'return' | 'exit' | 'continue'; readonly label?: string } | undefined;
 type Body = readonly PlNode[] | undefined;
@@ -42,43 +33,12 @@ interface Branch {
 
 const ERROR_LEVEL = 21;
 
-/** Blocks may reuse a name, and the tree does not say which is meant. Such a name stays unknown. */
-function assign(frame: Frame, name: string | undefined, value: Value): void {
-  if (name === undefined) return;
-  const isReused = frame.datums.filter((datum) => variableOf(datum)?.refname === name).length > 1;
-  frame.variables.set(name, isReused ? undefined : value);
-}
-
-function assignRow(frame: Frame, target: PlDatum | undefined, row: Row | null | undefined): void {
-  const { refname, fields } = variableOf(target) ?? {};
-  const values = row && [...row.values()];
-  if (fields === undefined) assign(frame, refname, row);
-  for (const [index, { name }] of (fields ?? []).entries())
-    assign(frame, name, values && (row?.has('') ? undefined : values[index]));
-}
-
-function inspect(frame: Frame, sql: string): void {
-  if (SIDE_DOORS.test(sql)) execute(frame.x, sql, frame.x.source.line, true, false);
-  else followCalls(frame.x, sql);
-}
-
-function valueOf(frame: Frame, expression: PlExpression | string | undefined): Value {
-  if (expression === undefined) return undefined;
-  const text = typeof expression === 'string' ? expression : expression.PLpgSQL_expr.query;
-  inspect(frame, `SELECT ${text}`);
-  return evaluateText(frame, text);
-}
-
 /** Inside, variables hold what the code gives them. Afterwards, they may or may not. */
 function maybe(frame: Frame, body: Body): void {
   tentatively(frame.x, () => {
     if (runBody(frame, body) !== undefined) frame.mayHaveLeft = true;
   });
   forget(frame, body);
-}
-
-function forget(frame: Frame, code: unknown): void {
-  for (const name of assignedIn(code, frame.datums)) frame.variables.set(name, undefined);
 }
 
 /** Code that runs only if the server holds something that no migration made. It leaves no trace but remarks. */
@@ -174,40 +134,6 @@ function runBlock(frame: Frame, block: PlStatement): Jump {
       if (!conditions.every((name) => /^(duplicate_|42710)/.test(name))) maybe({ ...frame }, body);
   }
   return jump?.kind === 'exit' && jump.label !== undefined && jump.label === block.label ? undefined : jump;
-}
-
-function runDynamic(frame: Frame, expression: PlExpression | undefined): void {
-  const { x } = frame;
-  const sql = valueOf(frame, expression);
-  if (typeof sql === 'string') return execute(x, sql, x.source.line, true);
-  x.unknown(
-    'This EXECUTE runs SQL that is put together when the migration runs.',
-    'Write the statement out, or check by hand what it does.',
-  );
-  x.catalog.doubt('access');
-  x.catalog.mark('has objects of unknown names');
-}
-
-function runSql(frame: Frame, statement: PlStatement, isForEffect: boolean): void {
-  const sql = (statement.sqlstmt ?? statement.expr)?.PLpgSQL_expr.query ?? '';
-  execute(frame.x, sql, frame.x.source.line, !frame.followsFile, isForEffect);
-  if (!/^\s*(select|with|insert|update|delete|merge|call)\b/i.test(sql)) return;
-  const rows = /^\s*select\b/i.test(sql) ? selectText(frame, sql) : undefined;
-  assign(frame, 'found', rows && rows.length > 0);
-  // A procedure can write to any variable that is passed to it.
-  if (/^\s*call\b/i.test(sql)) frame.variables.clear();
-  if (statement.target !== undefined) assignRow(frame, statement.target, rows && (rows[0] ?? null));
-}
-
-function runAssignment(frame: Frame, { expr, varno = 0 }: PlStatement): void {
-  const [, target = '', expression = ''] = /^(.*?):?=(.*)$/s.exec(expr?.PLpgSQL_expr.query ?? '') ?? [];
-  const value = valueOf(frame, expression);
-  const isWhole = !/[.[]/.test(target);
-  assign(
-    frame,
-    isWhole ? variableOf(frame.datums[varno])?.refname : /\w+/.exec(target)?.[0].toLowerCase(),
-    isWhole ? value : undefined,
-  );
 }
 
 /** Any other statement: its expressions may call routines, and what it assigns is unknown. */

@@ -122,5 +122,5 @@ export function readQuickly(bare: string): Node | 'harmless' | undefined {
   // To the server, a no-break space is a letter.
   if (/[\u0080-\uffff]/.test(bare)) return undefined;
   if (ALTER_TABLE.test(bare)) return MORE_THAN_COLUMNS.test(bare) ? undefined : 'harmless';
-  return createTable(bare) ?? grant(bare) ?? grantRole(bare) ?? createRole(bare);
+  return /^c/i.test(bare) ? (createTable(bare) ?? createRole(bare)) : (grantRole(bare) ?? grant(bare));
 }

@@ -1,5 +1,5 @@
 /** Questions about who is a member of what. Walks are lazy and keep their own queue: chains can be long. */
-import { CREATED_BY, type Edge, isCreatorGrant, join, objectKey } from './catalog.ts';
+import { CREATED_BY, type Edge, isCreatorGrant, join } from './catalog.ts';
 import type { Context } from './context.ts';
 import { DATABASE_OWNER, UNNAMED_USER, USUAL_USER } from './names.ts';
 
@@ -17,8 +17,8 @@ export function edgesOfMember(x: Context, member: string): Edge[] {
   return [...edges.where('member', member), ...edges.where('member', join(CREATED_BY, member))];
 }
 
-function ownsDatabase(x: Context, role: string): boolean {
-  const database = x.catalog.objects.get(objectKey('database', { schema: '', name: x.database }));
+export function ownsDatabase(x: Context, role: string): boolean {
+  const database = x.catalog.objects.get(x.databaseKey);
   return role === (database?.owner ?? x.user);
 }
 
@@ -56,6 +56,8 @@ export function reaches(x: Context, member: string, role: string, follow: Follow
     for (const reached of rolesReached(x, member, follow)) if (ownsDatabase(x, reached)) return true;
     return false;
   }
+  // Most roles that are granted are members of nothing.
+  if (follow === 'any' && edgesOfMember(x, member).length === 0) return false;
   const down = membersReached(x, role, (edge) => follows(x, edge, follow));
   for (const reached of rolesReached(x, member, follow)) {
     if (reached === role) return true;
@@ -93,6 +95,7 @@ export function holdsAdmin(x: Context, member: string, role: string): boolean {
 /** The nearest of the current role's roles that holds ADMIN on `role`. */
 export function adminOf(x: Context, role: string, follow: Follow): string | undefined {
   if (role === x.role) return undefined;
+  if (holdsAdmin(x, x.role, role)) return x.role;
   for (const reached of rolesReached(x, x.role, follow)) if (holdsAdmin(x, reached, role)) return reached;
   return undefined;
 }

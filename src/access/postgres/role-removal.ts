@@ -4,6 +4,7 @@ import { type Edge, type Holding, join, type Role } from './catalog.ts';
 import type { Context } from './context.ts';
 import { describe, setEntries } from './holdings.ts';
 import { setEdge } from './memberships.ts';
+import { usualDefaults } from './names.ts';
 import { bodiesOf } from './nodes.ts';
 import { replaceObject } from './objects.ts';
 import type { Piece } from './parser.ts';
@@ -65,6 +66,7 @@ function refuseIfInUse(x: Context, name: string, code: string): void {
 
 function forget(x: Context, name: string): void {
   for (const edge of edgesAround(x, name)) setEdge(x, { ...edge, grants: [] }, true);
+  for (const grant of usualDefaults(name)) x.state.removeGrant(grant, { source: x.source, cascade: true });
   x.catalog.roles.delete(name);
   x.catalog.gone.set(goneKey(name), x.catalog.era);
   x.state.removeAccount(name, x.source);

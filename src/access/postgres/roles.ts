@@ -62,7 +62,7 @@ function authOf(x: Context, role: Role): Auth {
   return role.origin === 'builtin' && role.login ? 'other' : 'none';
 }
 
-export function putRole(x: Context, role: Role, source = x.source): Role {
+export function putRole(x: Context, role: Role): Role {
   const { name, login, origin, password } = role;
   const isNew = !x.catalog.roles.has(name);
   x.catalog.roles.set(name, role);
@@ -73,8 +73,8 @@ export function putRole(x: Context, role: Role, source = x.source): Role {
     auth: authOf(x, role),
     attributes: attributeLabels(role),
     origin,
-    ...(password && { password: { fingerprint: password.fingerprint, inGit: password.inGit } }),
-    ...((origin !== 'builtin' || !isNew) && { source }),
+    password: password && { fingerprint: password.fingerprint, inGit: password.inGit },
+    source: origin === 'builtin' && isNew ? undefined : x.source,
   });
   return role;
 }

@@ -10,6 +10,7 @@ export interface Cut {
 }
 
 const MARK = /--|\/\*|['";]|\$(?:[A-Za-z_\u0080-\uffff][\w\u0080-\uffff]{0,200})?\$/g;
+const PLAIN_STATEMENT = /^[A-Za-z][^'";$/-]*;$/;
 const WORD_CHARACTER = /[\w$\u0080-\uffff]/;
 const HOLDS_SEMICOLONS = /^\s*create\s+(?:or\s+replace\s+)?(?:function|procedure|rule)\b/i;
 
@@ -92,6 +93,10 @@ function enclosureAfter(part: string, open: Enclosure | undefined): Enclosure | 
 }
 
 export function cut(sql: string): Cut[] {
+  if (PLAIN_STATEMENT.test(sql)) {
+    const text = sql.slice(0, -1);
+    return [{ text, bare: trimmed(text), lineOffset: 0 }];
+  }
   const cuts: Cut[] = [];
   let [enclosed, bare, start, copied, counted, lineOffset] = ['', '', -1, 0, 0, 0];
   let open: Enclosure | undefined;

@@ -1,6 +1,16 @@
-/** The model's names as SQL. */
+/** The model's names as SQL, and what the writers look up in a snapshot. */
 import type { Engine } from '../../migrations/engine.ts';
-import { type Grant, type Level, PUBLIC, type Snapshot } from '../model.ts';
+import {
+  type Account,
+  type Grant,
+  grantKey,
+  type Level,
+  type Membership,
+  membershipKey,
+  PUBLIC,
+  type Snapshot,
+  targetKey,
+} from '../model.ts';
 import { accountName, UNNAMED_USER } from './names.ts';
 
 export interface WriteContext {
@@ -43,10 +53,14 @@ export function isMigrator({ user }: WriteContext, name: string): boolean {
   return name === user || name === UNNAMED_USER;
 }
 
+/** The role that is granted, which the grammar takes only by its name. */
+export function grantedRoleSql(context: WriteContext, name: string): string {
+  return identifier(context, name === accountName(PUBLIC) ? PUBLIC : name, 'user');
+}
+
 export function roleSql(context: WriteContext, name: string): string {
   if (name === PUBLIC) return PUBLIC;
-  if (isMigrator(context, name)) return 'CURRENT_USER';
-  return identifier(context, name === accountName(PUBLIC) ? PUBLIC : name, 'user');
+  return isMigrator(context, name) ? 'CURRENT_USER' : grantedRoleSql(context, name);
 }
 
 const KEYWORDS: Partial<Record<Level, string>> = { column: 'TABLE', 'foreign-server': 'FOREIGN SERVER' };
@@ -60,4 +74,31 @@ export function objectSql(context: WriteContext, { level, path }: Pick<Grant, 'l
     .map((part) => identifier(context, part, level === 'database' ? level : 'other'));
   const args = path.slice(2).map((type) => context.rewrite?.(type, 'other') ?? type);
   return `${keyword} ${name.join('.')}${level === 'routine' ? `(${args.join(', ')})` : ''}`;
+}
+
+interface Index {
+  readonly accounts: ReadonlyMap<string, Account>;
+  readonly memberships: ReadonlyMap<string, Membership>;
+  readonly grants: ReadonlySet<string>;
+  /** By the object's key. */
+  readonly owners: ReadonlyMap<string, string>;
+  readonly columnGrants: readonly Grant[];
+}
+
+/** Drift asks once for each difference, with the same snapshots. */
+const indexes = new WeakMap<Snapshot, Index>();
+
+export function indexOf(snapshot: Snapshot): Index {
+  const owned = (): Grant[] => snapshot.grants.filter(({ privilege }) => privilege === 'OWNER');
+  const index = indexes.get(snapshot) ?? {
+    accounts: new Map(snapshot.accounts.map((account) => [account.name, account])),
+    memberships: new Map(
+      snapshot.memberships.filter(({ implicit }) => !implicit).map((held) => [membershipKey(held), held]),
+    ),
+    grants: new Set(snapshot.grants.map(grantKey)),
+    owners: new Map(owned().map((grant) => [targetKey(grant), grant.account])),
+    columnGrants: snapshot.grants.filter(({ level }) => level === 'column'),
+  };
+  indexes.set(snapshot, index);
+  return index;
 }

@@ -187,6 +187,7 @@ function readGrants(
 ): Pick<LiveSnapshot, 'grants' | 'withheld' | 'outside'> {
   const [grants, withheld, outside]: [Grant[], Grant[], Grant[]] = [[], [], []];
   const [versionTable = '', versionSchema] = options.versionTable.toLowerCase().split('.').reverse();
+  const isDsql = options.engine === 'dsql';
   const ownTables = ['', '_id_seq', HISTORY_SUFFIX, LEASE_SUFFIX].map((suffix) => versionTable + suffix);
   // Where default privileges keep PUBLIC from an owner's new objects, what PUBLIC has was asked for.
   const closed = new Set(
@@ -208,7 +209,7 @@ function readGrants(
     const isShipped =
       row.extension ||
       isSystemSchema(schema) ||
-      (options.engine === 'dsql' && schema === 'sys') ||
+      (isDsql && schema === 'sys') ||
       ['language', 'parameter'].includes(level) ||
       (level === 'tablespace' && name.startsWith('pg_'));
     const isElsewhere =
@@ -237,9 +238,11 @@ function readGrants(
       });
     }
     for (const [key, entry] of held) {
-      if (entry.account === owner) continue;
+      if (entry.account === owner || (level === 'default' && fromStart.has(key))) continue;
       const implicit = initial.has(key) && !closed.has(`${row.owner}\0${level}`);
-      const isOutside = isElsewhere || (isShipped && (initial.has(key) || /^(pg_|rds)/.test(entry.account)));
+      // DSQL keeps no record of what its catalogs came with.
+      const cameWith = initial.has(key) || (entry.account === PUBLIC ? isDsql : isBuiltinRole(entry.account));
+      const isOutside = isElsewhere || (isShipped && cameWith);
       (isOutside ? outside : grants).push({ ...target, ...entry, ...(implicit && { implicit }) });
     }
     if (isShipped || isElsewhere) continue;
