@@ -1,10 +1,10 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { canonicalSql } from '../migrations/canonical.ts';
 import type { Family } from '../migrations/engine.ts';
 import type { MigrationFile } from '../migrations/file.ts';
 
 function sha256(content: Buffer | string): string {
-  return `sha256:${createHash('sha256').update(content).digest('hex')}`;
+  return `sha256:${hash('sha256', content)}`;
 }
 
 /** Of the file's bytes. While it matches, the file need not be parsed. */

@@ -15,6 +15,8 @@ export interface Location {
   readonly table: string;
   readonly hasVersionTable: boolean;
   readonly hasHistoryTable: boolean;
+  /** SQL for the id of the version row just added, where there is a cheaper way than to look it up. */
+  readonly newRowId?: string;
 }
 
 /** One direction of one file, as a dialect runs it. */

@@ -176,7 +176,7 @@ export class Ledger {
       this.#nextId++,
       script.version,
       text(event),
-      adds ? `(SELECT max(id) FROM ${this.#versions})` : 'NULL',
+      adds ? (this.#location.newRowId ?? `(SELECT max(id) FROM ${this.#versions})`) : 'NULL',
       text(script.name),
       text(script.checksums.file),
       text(script.checksums.up),

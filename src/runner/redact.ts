@@ -5,10 +5,12 @@ import { SqlError } from './session.ts';
 const MASK = '***';
 /** A server may cut a value short or quote it from the middle, so any piece this long is hidden. */
 const SHORTEST_PIECE = 4;
+/** PostgreSQL quotes a bad literal whole, however long it is. */
+const LONGEST_TEXT = 2000;
 const TOKEN = /\S*X-Amz-(?:Signature|Security-Token|Credential)=\S*/g;
 const SETS_PASSWORD = /identified|password/i;
 const PASSWORD_LITERAL =
-  /(?:\b(?:by|as|using|replace|password)|[=(])\s*(?:U&|[EN]|_\w+\s*)?(?:'((?:[^'\\]|\\.|'')*)|"([^"]*)|\$(\w*)\$([^]*?)\$\3\$|(0x\w+))|password\s*=\s*([^\s'"]+)/gi;
+  /(?:\b(?:by|as|using|replace|password)|[=(])\s*(?:U&|[EN]|_\w+\s*)?(?:'((?:[^'\\]+|\\.|'')*)|"([^"]*)|\$(\w*)\$([^]*?)\$\3\$|(0x\w+))|password\s*=\s*([^\s'"]+)/gi;
 
 /** The literals of a statement that may be passwords or hashes. */
 function passwordsIn(sql: string): string[] {
@@ -57,7 +59,8 @@ export class Redactor {
         .replace(/'[^']*\\x[\dA-F]{2}[^']*'/g, MASK);
     }
     for (const password of this.#logins) safe = safe.replaceAll(password, MASK);
-    return hidePieces(safe, [...this.#values, ...passwordsIn(sql)]);
+    const shown = safe.length > LONGEST_TEXT ? `${safe.slice(0, LONGEST_TEXT)}…` : safe;
+    return hidePieces(shown, [...this.#values, ...new Set(passwordsIn(sql))]);
   }
 
   /** An error's text, with its code and details. */

@@ -42,6 +42,17 @@ test('on PostgreSQL no role, search path, setting or temporary table is left ove
   expect(await repo.versions()).toEqual([0, 1, 2]);
 });
 
+test('on PostgreSQL a role that a called function sets is not left over either', async () => {
+  const role = unique('role');
+  const repo = await schemaRepo(servers.postgres, {
+    '001_call.sql': migration('CREATE TABLE called AS SELECT become();'),
+    ...tableFiles(2),
+  });
+  await repo.query(`CREATE ROLE ${role}; GRANT ${role} TO CURRENT_USER;
+    CREATE FUNCTION become() RETURNS text LANGUAGE sql AS $$ SELECT set_config('role', '${role}', false) $$`);
+  expect(await repo.json('migrate')).toMatchObject({ error: null, version: '2' });
+});
+
 test("a database's new default reaches the next file, and never strands the version table", async () => {
   const repo = await schemaRepo(servers.postgres, {});
   repo.write({

@@ -1,3 +1,4 @@
+import { familyOf } from '../../migrations/engine.ts';
 import type { MigrationFile } from '../../migrations/file.ts';
 import { count } from '../../report/plural.ts';
 import { printable } from '../../report/printable.ts';
@@ -57,7 +58,7 @@ export function validateCommand(environment: string, flags: ServerFlags): Promis
     });
 
     const ok = checks.every((check) => check.ok);
-    const right = directory.config.engine === 'postgres' ? 'CREATEROLE' : 'CREATE USER';
+    const right = familyOf(directory.config.engine) === 'postgres' ? 'CREATEROLE' : 'CREATE USER';
     const verdict = ok
       ? `${environment} is ready to migrate.`
       : `${environment} is not ready. Give ${server.user} ${right}, or migrate as the master user.`;

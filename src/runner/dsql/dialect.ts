@@ -81,7 +81,7 @@ export function dsqlDialect({ server, versionTable, signal, log }: DialectSettin
 
   const connection = {
     syntax,
-    locate: (session: Session) => locate(session, versionTable),
+    locate: async (session: Session) => ({ ...(await locate(session, versionTable)), newRowId: undefined }),
     async open(stop: AbortSignal) {
       const session = retrying(await server.open(stop), log);
       openedAt.set(session, performance.now());

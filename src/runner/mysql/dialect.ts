@@ -94,6 +94,7 @@ export function mysqlDialect({ server, versionTable, lockTimeoutMs }: DialectSet
       reachable: hasDatabase || schema !== server.database,
       hasVersionTable: Number(found?.versions) > 0,
       hasHistoryTable: Number(found?.history) > 0,
+      newRowId: 'LAST_INSERT_ID()',
     };
   }
 

@@ -1,5 +1,7 @@
+import type { Statement } from '../../migrations/statement.ts';
 import type { Dialect, DialectSettings, Step } from '../dialect.ts';
 import { type NamedLocks, sessionLock } from '../lock.ts';
+import { opening } from '../opening.ts';
 import { select, type Session } from '../session.ts';
 import { runStatement, settle } from './run.ts';
 import { locate, mayCreateAccounts, syntax } from './tables.ts';
@@ -11,6 +13,15 @@ const WORK_LOCK = '7233393899453510200';
 
 /** These reach only new sessions. */
 const CHANGES_DEFAULTS = /\bALTER\s+(ROLE|USER|DATABASE)\b[^;]*\b(RE)?SET\b/i;
+
+const PLAIN = /^(CREATE|ALTER|DROP|GRANT|REVOKE|COMMENT|INSERT|UPDATE|DELETE|TRUNCATE)\b/;
+const MAY_LEAVE_STATE = /;\s*\S|temp|set_config/i;
+/** Enough after plain statements, which reach the session only through a function that they call. */
+const SHORT_RESET = 'RESET ROLE; RESET search_path; ';
+
+function isPlain({ sql }: Statement): boolean {
+  return PLAIN.test(opening(sql)) && !MAY_LEAVE_STATE.test(sql);
+}
 
 async function tryLocks(session: Session, ids: readonly string[]): Promise<boolean> {
   const refusals = ids.map((id) => `WHEN NOT pg_try_advisory_lock(${id}) THEN false`);
@@ -70,8 +81,10 @@ export function postgresDialect({ server, versionTable, lockTimeoutMs }: Dialect
       inTransaction = outcome.inTransaction === true;
     }
     // Deferred triggers must fire while the file's role and search path still hold.
-    const first = inTransaction ? 'SET CONSTRAINTS ALL IMMEDIATE' : 'BEGIN';
-    await session.execute(`${first}; ${reset()}${await step.record()}; COMMIT`);
+    const before = script.statements.every(isPlain)
+      ? SHORT_RESET
+      : `SET CONSTRAINTS ALL IMMEDIATE; ${reset()}`;
+    await session.execute(`${inTransaction ? '' : 'BEGIN; '}${before}${await step.record()}; COMMIT`);
     const spent = !server.embedded && script.statements.some(({ sql }) => CHANGES_DEFAULTS.test(sql));
     return spent ? 'spent' : 'fresh';
   }

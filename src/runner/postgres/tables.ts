@@ -58,6 +58,8 @@ export async function locate(session: Session, versionTable: string): Promise<Lo
     reachable: true,
     hasVersionTable: has(schema, table),
     hasHistoryTable: has(schema, table + HISTORY_SUFFIX),
+    // Only a table's owner is sure to be allowed to read its sequence.
+    newRowId: rows.some((row) => row.schema === schema && !row.mine) ? undefined : 'lastval()',
   };
 }
 
