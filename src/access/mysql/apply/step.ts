@@ -147,8 +147,8 @@ export class Step implements Context {
 
   /** For a change to an account whose earlier state the migrations do not hold. */
   beyondMigrations(row: UserRow, change: string): void {
-    const message = `This ${change} ${nameOf(row)}, whose earlier access is not in the migrations.`;
-    this.observe('unknown', message, 'Check on the server what the account had before.');
+    const message = `This ${change} ${nameOf(row)}, which no migration creates, so what it had before is not known.`;
+    this.observe('unknown', message, 'Check its name, and look at the account on the server.');
   }
 }
 
