@@ -39,15 +39,8 @@ async function ncc(entry, out) {
     quiet: true,
     license: 'licenses.txt',
     esm: false,
-    externals: {
-      // Optional packages, looked up where the user installed them.
-      'pg-native': 'pg-native',
-      '@electric-sql/pglite': '@electric-sql/pglite',
-      // @kubernetes/client-node's generated clients and models are 17 MB. We use its config and logins
-      // only, so a built-in module stands in for them.
-      './types/ObjectParamAPI.js': 'node:os',
-      './models/all.js': 'node:os',
-    },
+    // Optional packages that are looked up where the user installed them.
+    externals: ['pg-native', '@electric-sql/pglite'],
   });
   // ncc would minify only the entry file, and nearly all the code is in chunks.
   const { transformSync } = await import('esbuild');

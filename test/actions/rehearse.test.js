@@ -1,5 +1,3 @@
-import fs from 'node:fs';
-import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { beforeAll, expect, test } from 'vitest';
 import { annotations } from '../support/eks.js';
@@ -8,21 +6,15 @@ import { pullRequest } from '../support/pull-request.js';
 import { cliPath, runAction } from '../support/run.js';
 import { startMysql, startPostgres } from '../support/servers.js';
 
-// The action runs the CLI that lies beside its own script, and the harness has none there.
+// The action runs the CLI that lies beside its own script. Run from source, it has none there.
 let env;
-beforeAll(async () => {
-  const probe = runAction('rehearse');
-  await probe;
-  const [, script] = probe.child.spawnargs;
-  if (script.endsWith('.js')) {
-    fs.cpSync(path.dirname(cliPath), path.join(script, '../../cli'), { recursive: true });
-  } else {
-    const dist = folder({
-      'cli/index.js': `import('${pathToFileURL(cliPath)}');`,
-      'actions/rehearse.js': 'process.argv[1] ??= __filename;',
-    });
-    env = { NODE_OPTIONS: `--require=${dist}/actions/rehearse.js` };
-  }
+beforeAll(() => {
+  if (!cliPath.endsWith('.ts')) return;
+  const dist = folder({
+    'cli/index.js': `import('${pathToFileURL(cliPath)}');`,
+    'actions/rehearse.js': 'process.argv[1] ??= __filename;',
+  });
+  env = { NODE_OPTIONS: `--require=${dist}/actions/rehearse.js` };
 });
 
 async function rehearse(context, start) {

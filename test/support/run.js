@@ -36,7 +36,7 @@ let checkout;
 function actionCheckout() {
   if (checkout === undefined) {
     checkout = folder();
-    for (const part of ['actions', 'dist/actions']) {
+    for (const part of ['actions', 'dist/actions', 'dist/cli']) {
       fs.cpSync(path.join(root, part), path.join(checkout, part), { recursive: true });
     }
   }
