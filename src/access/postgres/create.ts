@@ -133,9 +133,16 @@ export function createDatabase(x: Context, { dbname = '', options }: CreatedbStm
   createObject(x, 'database', topLevel(dbname), { owner });
 }
 
-export function createExtension(x: Context, { options }: CreateExtensionStmt): void {
+export function createExtension(x: Context, { extname, options }: CreateExtensionStmt): void {
   const schema = stringOf(optionsOf(options).get('schema'));
   x.catalog.mark('any extension');
+  if (x.catalog.isMarked('any default privilege')) {
+    x.observe(
+      'note',
+      `Default privileges may also apply to the objects of the extension ${extname}.`,
+      'They do if the server makes those objects as the migrating user.',
+    );
+  }
   for (const name of schema === undefined ? x.session.searchPath : [schema])
     x.catalog.mark('has an extension', name);
 }

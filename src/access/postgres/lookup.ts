@@ -36,23 +36,21 @@ export function currentDatabase(x: Context): DbObject | undefined {
   return x.catalog.objects.get(x.databaseKey);
 }
 
+/** The server skips a schema that does not exist, or that the current role may not use. */
+function isSearched(x: Context, name: string, isNamed: boolean): boolean {
+  if (isSystemSchema(name) || name === '') return false;
+  const schema = findSchema(x, name);
+  if (schema === undefined) return isNamed && !x.complete && !x.catalog.gone.has(schemaKey(name));
+  const areRightsKnown =
+    x.complete || (schema.origin === 'created' && x.catalog.roles.get(x.role)?.origin === 'created');
+  return !areRightsKnown || holds(x, x.role, schema, 'USAGE');
+}
+
 function searchPath(x: Context): string[] {
   const path: string[] = [];
   for (const entry of x.session.searchPath) {
     const name = entry === '$user' ? x.role : entry;
-    const schema = findSchema(x, name);
-    const mayExist = (): boolean =>
-      !x.complete &&
-      entry !== '$user' &&
-      name !== '' &&
-      !isSystemSchema(name) &&
-      !x.catalog.gone.has(schemaKey(name));
-    if (
-      schema === undefined
-        ? mayExist()
-        : !isSystemSchema(name) && (!x.complete || holds(x, x.role, schema, 'USAGE'))
-    )
-      path.push(name);
+    if (isSearched(x, name, entry !== '$user')) path.push(name);
   }
   return path;
 }

@@ -101,7 +101,8 @@ const SOURCES: readonly Source[] = [
     schema: 'o.typnamespace',
     owner: 'o.typowner',
     acl: 'o.typacl',
-    where: `(o.typacl IS NOT NULL OR ${STANDS_ALONE})`,
+    // A multirange goes by its range's privileges from 17 on.
+    where: `o.typtype <> 'm' AND (o.typacl IS NOT NULL OR ${STANDS_ALONE})`,
     onDsql: true,
   },
   {

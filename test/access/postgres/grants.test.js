@@ -69,6 +69,10 @@ test.each([
     'GRANT a TO CURRENT_USER; GRANT CREATE ON SCHEMA public TO a; SET ROLE a; CREATE TABLE u (id serial)',
     ['a CREATE public', 'a OWNER public.u', 'a OWNER public.u_id_seq'],
   ],
+  [
+    'GRANT a TO CURRENT_USER; CREATE SCHEMA a; GRANT CREATE ON SCHEMA public TO a; SET ROLE a; CREATE TABLE u ()',
+    ['a CREATE public', 'a OWNER public.u'],
+  ],
   ['GRANT a TO CURRENT_USER; ALTER SCHEMA s OWNER TO a; REASSIGN OWNED BY a TO CURRENT_USER', []],
   ['GRANT a TO CURRENT_USER; GRANT SELECT ON s.t TO a, b; DROP OWNED BY a; DROP ROLE a', ['b SELECT s.t']],
 ])('%s', async (sql, grants) => {
@@ -164,6 +168,7 @@ test.each([
   ['GRANT SELECT ON s.t TO a; REVOKE SELECT (email) ON s.t FROM a', 'revoke-no-effect'],
   ['ALTER DEFAULT PRIVILEGES IN SCHEMA s REVOKE EXECUTE ON FUNCTIONS FROM PUBLIC', 'revoke-no-effect'],
   ['REVOKE CREATE ON SCHEMA public FROM PUBLIC', 'note'],
+  ['ALTER DEFAULT PRIVILEGES GRANT SELECT ON TABLES TO a; CREATE EXTENSION postgis', 'note'],
   ['CREATE TABLE u (); GRANT SELECT ON ALL TABLES IN SCHEMA public TO a', 'note'],
   ['GRANT SELECT ON ALL TABLES IN SCHEMA public TO a', 'unknown'],
   ['GRANT SELECT ON ALL TABLES IN SCHEMA legacy TO a', 'unknown'],

@@ -134,7 +134,8 @@ describe.each([
 
   test('what no migration speaks of is no drift', () =>
     target.briefly(async () => {
-      const migration = 'CREATE ROLE a; CREATE TABLE t (); GRANT SELECT ON ALL TABLES IN SCHEMA public TO a';
+      const migration = `CREATE ROLE a; CREATE TABLE t (); GRANT SELECT ON ALL TABLES IN SCHEMA public TO a;
+        ALTER DEFAULT PRIVILEGES GRANT USAGE ON TYPES TO a; CREATE TYPE span AS RANGE (subtype = int)`;
       await run([
         "CREATE TABLE goose_db_version (id serial); CREATE FUNCTION old() RETURNS int LANGUAGE sql AS 'SELECT 1'",
         migration,

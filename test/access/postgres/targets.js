@@ -14,14 +14,23 @@ async function native() {
 
 async function pglite(name) {
   const { PGlite } = await import(name);
-  const db = await PGlite.create();
-  const query = async (sql) => (await db.exec(sql)).at(-1)?.rows ?? [];
+  let db = await PGlite.create();
+  if (name === 'pglite-17') {
+    // Until it is restarted, this version denies reads of some catalogs that their grants allow.
+    const loadDataDir = await db.dumpDataDir('none');
+    await db.close();
+    db = await PGlite.create({ loadDataDir });
+  }
+  // PGlite starts the server with a search path of its own.
+  const asUsual = (sql) => (sql === 'RESET search_path' ? 'SET search_path = "$user", public' : sql);
+  const query = async (sql) => (await db.exec(asUsual(sql))).at(-1)?.rows ?? [];
   const [{ database }] = await query('SELECT current_database() AS database');
+
   await query(`
     CREATE ROLE rds_iam; CREATE ROLE admin LOGIN CREATEROLE CREATEDB; ${builtinAdmin};
     GRANT rds_iam TO admin WITH ADMIN TRUE, INHERIT FALSE, SET FALSE;
     ALTER DATABASE ${database} OWNER TO admin; GRANT TEMPORARY ON DATABASE ${database} TO PUBLIC;
-    SET SESSION AUTHORIZATION admin`);
+     SET SESSION AUTHORIZATION admin`);
   return { query, stop: () => db.close() };
 }
 
