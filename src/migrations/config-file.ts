@@ -4,6 +4,7 @@ import { messageOf, UsageError } from '../errors.ts';
 import { RULE_IDS } from '../rules/ids.ts';
 import { type ConfigFile, configSchema, environmentSchema } from './config-schema.ts';
 import { decode } from './decode.ts';
+import { findLookalike } from './lookalikes.ts';
 import { didYouMean } from './suggest.ts';
 
 const MAX_BYTES = 256 * 1024;
@@ -66,22 +67,29 @@ function withoutEmptyKeys(value: unknown, keys: readonly string[]): unknown {
   return Object.fromEntries(entries);
 }
 
+/** The likely cause of a fault that cannot be seen in the file. */
+function lookalikeAdvice(text: string): string | undefined {
+  for (const [index, line] of text.split('\n').entries()) {
+    const found = findLookalike(line.split('#')[0] ?? '');
+    if (found !== undefined) return `Line ${index + 1} holds ${found}. Type it again as plain text.`;
+  }
+  return undefined;
+}
+
 /** Reads and checks db-migrate.yaml, and reports all of its faults at once. */
 export function parseConfigFile(bytes: Buffer, path: string): ConfigFile {
   if (bytes.length > MAX_BYTES) throw new UsageError(`${path} is over the limit of 256 KiB.`, SEE_DOCS);
   const decoded = decode(bytes);
   if (!decoded.ok) throw new UsageError(`${path}:${decoded.line}: ${decoded.message}`, 'Save it as UTF-8.');
 
+  const advice = lookalikeAdvice(decoded.text) ?? SEE_DOCS;
   const lineCounter = new LineCounter();
   const options = { schema: 'failsafe', customTags: ['null' as const], merge: true, prettyErrors: false };
   const document = parseDocument(decoded.text, { ...options, lineCounter, logLevel: 'silent' });
   const [fault] = document.errors;
   if (fault !== undefined) {
     const where = `${path}:${lineCounter.linePos(fault.pos[0]).line}`;
-    throw new UsageError(
-      `${where}: This is not valid YAML: ${fault.message.replace(/: .*/s, '')}.`,
-      SEE_DOCS,
-    );
+    throw new UsageError(`${where}: This is not valid YAML: ${fault.message.replace(/: .*/s, '')}.`, advice);
   }
 
   let value: unknown;
@@ -91,11 +99,11 @@ export function parseConfigFile(bytes: Buffer, path: string): ConfigFile {
     throw new UsageError(`${path} cannot be read: ${messageOf(error)}.`, 'Use fewer and simpler aliases.');
   }
   if (Array.isArray(value))
-    throw new UsageError(`${path}:1: The file must be a mapping, not a list.`, SEE_DOCS);
+    throw new UsageError(`${path}:1: The file must be a mapping, not a list.`, advice);
   const result = v.safeParse(configSchema, value ?? {});
   if (result.success) return result.output;
   const faults = result.issues.map(
     (issue) => `${path}:${lineOf(keysOf(issue), document, lineCounter)}: ${explain(issue)}`,
   );
-  throw new UsageError(faults.join('\n'), SEE_DOCS);
+  throw new UsageError(faults.join('\n'), advice);
 }

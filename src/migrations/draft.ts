@@ -1,4 +1,5 @@
 import type { Family } from './engine.ts';
+import { findLookalike } from './lookalikes.ts';
 import type { Report } from './problem.ts';
 import { type Context, isComment, Scanner } from './scanner.ts';
 import type { Part, Template } from './template.ts';
@@ -101,6 +102,8 @@ export class Draft {
     }
     if (this.#watchVariables) this.#checkUnexpanded(piece);
     const text = kind === 'code' ? piece.trimEnd() : piece;
+    if (kind === 'code')
+      this.#checkCharacters(text.endsWith(';') || (text === '' && this.terminated) ? text : piece);
     if (text === '') return;
     this.terminated = kind === 'code' && text.endsWith(';');
     this.#facts.endsStatement ||= kind === 'code' && text.includes(';');
@@ -118,6 +121,17 @@ export class Draft {
   #push(part: Part): void {
     this.#parts.push(this.#text, part);
     this.#text = '';
+  }
+
+  #checkCharacters(code: string): void {
+    const found = findLookalike(code);
+    if (found === undefined) return;
+    this.#report({
+      rule: 'encoding',
+      line: this.#line,
+      message: `This line holds ${found} outside any string, which the server does not read as it looks.`,
+      advice: 'Type it again as plain text. Such characters come from web pages and word processors.',
+    });
   }
 
   #checkUnexpanded(piece: string): void {

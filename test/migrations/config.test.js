@@ -31,6 +31,7 @@ describe.concurrent('the config', () => {
     ['no environments', 'environments: {}', /at least one/],
     ['a doubled key', 'database: a\ndatabase: b', /yaml:2: .*unique/],
     ['tabs', 'rules:\n\tsyntax: off', /yaml:2: .*Tabs/],
+    ['a no-break space', 'engine:\u00a0mysql\ndatabase: a', /Line 1 holds a no-break space/],
     ['a list', '- a', /mapping/],
     ['a legacy code page', Buffer.from('# caf\xe9', 'latin1'), /yaml:1: .*not UTF-8/],
     ['an alias bomb', laughs.join('\n'), /alias/],

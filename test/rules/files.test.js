@@ -136,6 +136,21 @@ describe.concurrent('how a file is written', () => {
       Buffer.from(migration("SELECT 1;\nSELECT 'caf\xe9';"), 'latin1'),
       ['encoding:3'],
     ],
+    [
+      'a no-break space',
+      'postgres',
+      migration('SELECT 1;\nCREATE\u00a0ROLE a;'),
+      ['encoding:3'],
+      /no-break space/,
+    ],
+    [
+      'typographic quotes',
+      'mysql',
+      migration('DROP USER \u2018a\u2019@\u2018%\u2019;'),
+      ['encoding:2'],
+      /typographic quote/,
+    ],
+    ['odd characters as data', 'mysql', migration("SELECT '\u2018\u00a0'; -- \u2014\nSELECT 1;\u00a0"), []],
     ['UTF-16 with no mark', 'mysql', Buffer.from(plain, 'utf16le'), ['encoding:1'], /UTF-16/],
   ])('%s', async ([, engine, text, expected, says]) => {
     const result = await lint(engine, [text]);
