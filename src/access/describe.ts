@@ -89,13 +89,14 @@ export function describeOptions(after: Membership, before?: Membership): string[
   ];
 }
 
-/** How the access after a rollback differs from that before the migration, as one clause an account. */
-export function describeLeftovers(differences: readonly Difference[]): string[] {
+/** How the access after a rollback differs from that before the migration, in sentences. */
+export function describeLeftovers(differences: readonly Difference[]): string {
   const accountOf = (difference: Difference): string => {
     const fact = difference.after ?? difference.before;
     return 'name' in fact ? fact.name : 'member' in fact ? fact.member : fact.account;
   };
-  return [...groupBy(differences, accountOf)].map(([account, own]) => {
+  const accounts = [...groupBy(differences, accountOf)];
+  const sentences = accounts.slice(0, 3).map(([account, own]) => {
     const clauses: string[] = [];
     const grants = { keeps: [] as Grant[], loses: [] as Grant[] };
     for (const { kind, before, after } of own) {
@@ -117,6 +118,8 @@ export function describeLeftovers(differences: readonly Difference[]): string[] 
     if (grants.keeps.length > 0) clauses.push(`keeps ${describeGrants(grants.keeps)}`);
     if (grants.loses.length > 0)
       clauses.push(`loses ${describeGrants(grants.loses)}, which it held before Up`);
-    return `${account} ${listOf(clauses)}`;
+    return `${account} ${listOf(clauses)}.`;
   });
+  const more = accounts.length - sentences.length;
+  return [...sentences, ...(more > 0 ? [`Access differs for ${more} more.`] : [])].join(' ');
 }

@@ -1,3 +1,4 @@
+import { highest, type Risk } from '../access/concerns.ts';
 import { listOf } from '../access/describe.ts';
 import type { Source } from '../access/model.ts';
 import { familyOf } from '../migrations/engine.ts';
@@ -14,7 +15,7 @@ import {
   verdictOf,
 } from './outline.ts';
 import { count } from './plural.ts';
-import { type Row, rowsOf } from './rows.ts';
+import { type Row, rowsOf, SHORT } from './rows.ts';
 import { type Linker, sourceLink } from './style.ts';
 
 export interface CommentOptions {
@@ -26,7 +27,6 @@ export interface CommentOptions {
 }
 
 const HEADER = ['', 'Account', 'Change', 'On', 'Source'];
-const ROWS_IN_VIEW = 25;
 const LONGEST_TEXT = 600;
 const ICONS: Record<Row['change'], string> = {
   created: '➕',
@@ -34,6 +34,13 @@ const ICONS: Record<Row['change'], string> = {
   altered: '✏️',
   dropped: '➖',
   revoked: '➖',
+};
+
+const RISK_LABELS: Record<Risk, string> = {
+  none: '',
+  low: '🟢 Low risk · ',
+  medium: '🟡 Medium risk · ',
+  high: '🔴 High risk · ',
 };
 
 function clip(text: string): string {
@@ -67,9 +74,10 @@ class Renderer {
   variant(variant: Variant, rows: readonly Row[]): string[] {
     const { shown } = variant;
     const title = ['Database access', code(shown.database ?? this.#review.head.path), prose(shown.name)];
-    const risk = shown.risk === 'none' ? '' : ` · ${shown.risk} risk`;
+    // What the change does to merged files and to the config counts in every environment.
+    const risk = RISK_LABELS[highest([shown.risk, this.#review.sharedRisk])];
     return [
-      `### ${title.join(' · ')}\n**${verdictOf(variant, this.#review)}**${risk}`,
+      `### ${title.join(' · ')}\n${risk}**${verdictOf(variant, this.#review)}**`,
       ...this.#list('❓ **Cannot be determined.** Read these lines yourself:', shown.unknown, (each) =>
         this.#at(each, each.reason),
       ),
@@ -140,7 +148,7 @@ class Renderer {
     const risky = rows.filter(({ risk }) => risk === 'high');
     const others = rows.slice(risky.length);
     const kept = [...risky.slice(0, this.#most.risky), ...others.slice(0, this.#most.others)];
-    const inView = Math.max(ROWS_IN_VIEW, Math.min(risky.length, this.#most.risky));
+    const inView = Math.max(SHORT, Math.min(risky.length, this.#most.risky));
     const render = (part: readonly Row[]): string =>
       table(
         HEADER,
@@ -151,7 +159,8 @@ class Renderer {
       blocks.push(folded(count(kept.length - inView, 'more row'), render(kept.slice(inView))));
     if (kept.length < rows.length) {
       const hidden = Math.max(0, risky.length - this.#most.risky);
-      const which = hidden === 0 ? 'none of them risky' : `**${count(hidden, 'of them', 'of them')} risky**`;
+      const which =
+        hidden === 0 ? 'none of high risk' : `**${count(hidden, 'of them', 'of them')} of high risk**`;
       blocks.push(`Left out: ${count(rows.length - kept.length, 'row')}, ${which}.`);
       this.shortened = true;
     }

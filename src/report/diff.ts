@@ -1,3 +1,4 @@
+import { highest } from '../access/concerns.ts';
 import { listOf } from '../access/describe.ts';
 import { familyOf } from '../migrations/engine.ts';
 import type { Review } from '../rules/review.ts';
@@ -43,7 +44,8 @@ function variantText(variant: Variant, review: Review, palette: Palette): string
         : palette.green;
     return colour(line);
   });
-  const risk = shown.risk === 'none' ? '' : ` (${shown.risk} risk)`;
+  const level = highest([shown.risk, review.sharedRisk]);
+  const risk = level === 'none' ? '' : ` (${level} risk)`;
   return [
     [palette.bold(`${shown.name}: ${verdictOf(variant, review)}${risk}`), ...lines].join('\n'),
     ...section(

@@ -9,6 +9,9 @@ import { count } from './plural.ts';
 
 const MOST_NAMES_IN_A_CELL = 10;
 
+/** The most rows that a reviewer takes in at once. */
+export const SHORT = 25;
+
 /** Changes that read as one line: the same thing, for these accounts, on these objects. */
 export interface Row extends Source {
   readonly change: Change['change'];
@@ -37,7 +40,8 @@ function rowOf(group: readonly [Change, ...Change[]], family: Family): Row {
   const privileges = group.map(({ privilege = '' }) => privilege).sort(byPrivilege);
   const named =
     level === 'role' ? 'role' : amountsToAll(privileges, level, family) ? 'ALL' : privileges.join(', ');
-  const what = [change === 'revoked' ? `loses ${named}` : named, ...details].join(', ');
+  const verb = change === 'revoked' ? 'loses ' : change === 'granted' && level === 'role' ? 'gets ' : '';
+  const what = [verb + named, ...details].join(', ');
   return {
     ...row,
     what,
@@ -84,13 +88,13 @@ export function rowsOf(changes: readonly Change[], family: Family): Row[] {
     [...statements.values()].map((group) => rowOf(group, family)),
     'objects',
   );
-  const [own, inherited] = [
-    rows.filter(({ via }) => via.length === 0),
-    rows.filter(({ via }) => via.length > 0),
-  ];
-  const all = [...own, ...join(inherited, 'accounts')];
+  // An account's own rows stay apart while there is room, so that each links to its very line.
+  const isShared = ({ via, risk }: Row): boolean =>
+    via.length > 0 || (rows.length > SHORT && risk !== 'high');
+  const all = [...rows.filter((row) => !isShared(row)), ...join(rows.filter(isShared), 'accounts')];
   // A short table reads best in the order of the file. A long one is cut at the end, so risk counts throughout.
-  const rank = ({ risk }: Row): number => (all.length > 25 ? RISKS.indexOf(risk) : Number(risk === 'high'));
+  const rank = ({ risk }: Row): number =>
+    all.length > SHORT ? RISKS.indexOf(risk) : Number(risk === 'high');
   return all.sort((a, b) => rank(b) - rank(a) || bySource(a, b));
 }
 
@@ -114,6 +118,7 @@ export function changeCounts(changes: readonly Change[]): string[] {
       own.filter(({ change, object }) => change === kind && object !== undefined),
     );
   const members = new Set(changes.flatMap(({ via, account }) => (via === undefined ? [] : account)));
+  for (const { account } of own) members.delete(account);
   return [
     ...accounts('created'),
     ...accounts('altered'),
@@ -121,6 +126,6 @@ export function changeCounts(changes: readonly Change[]): string[] {
     ...grants('added', 'granted'),
     ...grants('altered', 'altered'),
     ...grants('removed', 'revoked'),
-    ...(members.size > 0 ? [`${count(members.size, 'account')} affected through roles`] : []),
+    ...(members.size > 0 ? [`${count(members.size, 'more account')} affected through roles`] : []),
   ];
 }

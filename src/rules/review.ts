@@ -1,6 +1,6 @@
 import type { Change } from '../access/change.ts';
 import { highest, type Risk } from '../access/concerns.ts';
-import { describeLeftovers, listOf } from '../access/describe.ts';
+import { describeLeftovers } from '../access/describe.ts';
 import { diffAccess } from '../access/diff.ts';
 import type { Source } from '../access/model.ts';
 import { goMigrations, type Unknown, unknownsOf } from '../access/replay.ts';
@@ -44,6 +44,8 @@ export interface Review extends Lint {
   readonly config: readonly ConfigChange[];
   /** Whether access changes, or may. */
   readonly accessChanges: boolean;
+  /** That of the edits and the config changes, which belong to no one environment. */
+  readonly sharedRisk: Risk;
   /** Ignores and rule settings do not lower it: the author of the change controls those. */
   readonly risk: Risk;
 }
@@ -56,7 +58,7 @@ function rollbackReport({ file, rollback, differences }: Step): RollbackReport[]
       return [{ ...at, line, message, verdict: certain ? 'fails' : 'may-fail' }];
     }
     case 'mismatch':
-      return [{ ...at, message: `${listOf(describeLeftovers(rollback.leftovers))}.` }];
+      return [{ ...at, message: describeLeftovers(rollback.leftovers) }];
     case 'unknown':
       return [{ ...at, message: 'Up or Down holds a fault, or SQL whose effect cannot be determined.' }];
     case 'missing':
@@ -139,6 +141,8 @@ export async function review(
   const edits = changes.filter((change) => change.kind !== 'added');
   const [ignores, config] = [newIgnores(changes), configChanges(head, base)];
   const rewritesHistory = edits.some((edit) => edit.kind !== 'edited' || edit.part === 'up');
+  const reconfigures = config.length > 0 && base.migrations.length > 0;
+  const sharedRisk = rewritesHistory ? 'high' : reconfigures ? 'medium' : 'none';
   return {
     ...linted,
     environments: ordered,
@@ -146,9 +150,7 @@ export async function review(
     ignores,
     config,
     accessChanges: ordered.some((each) => each.changes.length + each.unknown.length + each.notes.length > 0),
-    risk: highest([
-      rewritesHistory ? 'high' : config.length > 0 && base.migrations.length > 0 ? 'medium' : 'none',
-      ...ordered.map(({ risk }) => risk),
-    ]),
+    sharedRisk,
+    risk: highest([sharedRisk, ...ordered.map(({ risk }) => risk)]),
   };
 }

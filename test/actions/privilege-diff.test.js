@@ -94,7 +94,7 @@ describe.concurrent('the comment', () => {
     expect(comment).toContain('3,000 accounts created, 3,001 grants added');
     expect(comment).toContain('This report is shortened');
     expect(comment).toMatch(/\|---\|\n\| ⚠️ \| `u2999@%` \| DELETE \| `\*\.\*` /);
-    expect(comment).toContain('none of them risky');
+    expect(comment).toContain('none of high risk');
     expect(Buffer.byteLength(summary)).toBeLessThan(1024 * 1024);
     expect(JSON.parse(fs.readFileSync(outputs['json-file'])).environments.production.changes).toHaveLength(
       6001,
