@@ -71,8 +71,14 @@ function relations(kinds: readonly [Kind, ...Kind[]], schemaColumn: string, name
     const { x } = scope;
     const [schema, name, level] = [required(schemaColumn), required(nameColumn), LEVELS[kinds[0]]];
     if (schema === undefined) return undefined;
+    // `public` holds at least the version table, which no migration makes.
     const holder = findSchema(x, schema);
-    if (name === undefined && (holder === undefined || mayHoldOthers(x, holder, level)))
+    if (
+      name === undefined &&
+      (holder === undefined ||
+        mayHoldOthers(x, holder, level) ||
+        (holder.origin === 'builtin' && !x.complete))
+    )
       scope.guesses.push(() => false);
     const found =
       name === undefined

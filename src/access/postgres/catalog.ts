@@ -187,6 +187,7 @@ type Marked =
   | 'has grant options'
   | 'was closed to PUBLIC'
   | 'was narrowed for its owner'
+  | 'has defaults of a role made elsewhere'
   | 'has objects'
   | 'has objects of ours'
   | 'has objects of others'

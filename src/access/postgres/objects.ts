@@ -11,7 +11,7 @@ import {
   setEntries,
   usualForPublic,
 } from './holdings.ts';
-import { FUTURE_OBJECTS, type Kind, LEVELS, type ObjectName, typeLabel } from './names.ts';
+import { FUTURE_OBJECTS, type Kind, LEVELS, type ObjectName, typeLabel, UNNAMED_USER } from './names.ts';
 
 const LEVELS_IN_SCHEMAS: readonly Level[] = ['table', 'sequence', 'routine', 'type', 'default'];
 
@@ -23,6 +23,10 @@ function insert(x: Context, object: DbObject): void {
   const { objects, overloads } = x.catalog;
   objects.set(object.key, object);
   x.catalog.mark('has objects', object.schema);
+  if (object.kind === 'default' && x.catalog.roles.get(object.owner)?.origin === 'assumed') {
+    x.catalog.mark('has defaults of a role made elsewhere');
+    x.catalog.mark('has defaults of a role made elsewhere', join(object.name, object.schema));
+  }
   if (LEVELS[object.kind] === 'routine')
     overloads.set(object.name, [...(overloads.get(object.name) ?? []), object.key]);
   if (object.origin === 'created' && object.kind !== 'default')
@@ -70,6 +74,18 @@ function startingEntries(x: Context, object: DbObject): Map<string, readonly Ent
   return entries;
 }
 
+/** Default privileges FOR ROLE someone made elsewhere apply if that someone runs the migrations. */
+function remarkOnUnnamedCreator(x: Context, object: DbObject): void {
+  const fact = 'has defaults of a role made elsewhere';
+  if (object.origin !== 'created' || !x.catalog.isMarked(fact)) return;
+  const objects = FUTURE_OBJECTS[LEVELS[object.kind]] ?? '';
+  if (!['', object.schema].some((schema) => x.catalog.isMarked(fact, join(objects, schema)))) return;
+  x.unknown(
+    `Default privileges set FOR ROLE apply to ${describe(object)} if that role is the migrating user.`,
+    "Set the environment's `user` in db-migrate.yaml to the migrating user's name.",
+  );
+}
+
 type Details = Partial<Pick<DbObject, 'owner' | 'origin' | 'columns' | 'definition'>>;
 
 export function addObject(x: Context, kind: Kind, name: ObjectName, details: Details = {}): DbObject {
@@ -80,6 +96,7 @@ export function addObject(x: Context, kind: Kind, name: ObjectName, details: Det
   const object = { key, kind, schema, name: name.name, args, owner, origin, era, order, columns, definition };
   insert(x, object);
   publishOwner(x, object, 'gained');
+  if (owner === UNNAMED_USER) remarkOnUnnamedCreator(x, object);
   for (const [grantee, entries] of startingEntries(x, object)) setEntries(x, object, grantee, entries);
   return object;
 }

@@ -21,7 +21,7 @@ import {
 import { jumpsFar, type PlExpression, type PlNode, type PlStatement, variableOf } from './plpgsql-tree.ts';
 import { followCalls } from './routines.ts';
 import { catches } from './sqlstates.ts';
-import { reportSyntax } from './syntax.ts';
+import { linesBeforeWord, reportSyntax } from './syntax.ts';
 import { isList } from './values.ts';
 
 type Jump = { readonly kind: 'return' | 'exit' | 'continue'; readonly label?: string } | undefined;
@@ -262,13 +262,19 @@ function runBody(frame: Frame, body: Body): Jump {
 export function runProcedural(x: Context, piece: Piece, code: string, firstLine: number): void {
   const { source } = x;
   const parsed = parseProcedural(piece);
+  const followsFile =
+    x.running.length === 0 && [code, code.replaceAll("'", "''")].some((text) => piece.text.includes(text));
   if (parsed.kind !== 'tree') {
     // Other complaints come from the parser's not knowing the database's types.
     const isWrong =
       parsed.kind === 'refused' &&
       /^(syntax error|missing|unterminated)/.test(parsed.message) &&
       !holdsSecret(code);
-    if (isWrong) reportSyntax(x, parsed.message, code);
+    if (isWrong) {
+      if (followsFile) x.source = { ...source, line: firstLine + linesBeforeWord(parsed.message, code) };
+      reportSyntax(x, parsed.message, code);
+      x.source = source;
+    }
     if (isWrong && !x.tentative) return;
     if (
       MENTIONS_ACCESS.test(code) ||
@@ -282,8 +288,6 @@ export function runProcedural(x: Context, piece: Piece, code: string, firstLine:
     return;
   }
   const { datums = [], action } = parsed.tree;
-  const followsFile =
-    x.running.length === 0 && [code, code.replaceAll("'", "''")].some((text) => piece.text.includes(text));
   const frame: Frame = {
     x,
     datums,

@@ -46,3 +46,10 @@ export function missingSemicolonAt({ text }: Piece, position: number): number | 
 export function lastLineOfSql(text: string): number {
   return text.split('\n').findLastIndex((line) => !/^\s*(--.*|\/\*.*\*\/\s*)?$/.test(line));
 }
+
+/** The PL/pgSQL parser gives no position. The word that it names serves if the code has it only once. */
+export function linesBeforeWord(message: string, code: string): number {
+  const word = / at or near "(\w+)"$/.exec(message)?.[1];
+  const [first, ...others] = word === undefined ? [] : code.matchAll(new RegExp(`\\b${word}\\b`, 'g'));
+  return first === undefined || others.length > 0 ? 0 : countLines(code, 0, first.index);
+}

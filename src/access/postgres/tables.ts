@@ -16,7 +16,7 @@ import type { Context } from './context.ts';
 import { createObject, dependOnQuery } from './create.ts';
 import { KEEP_THE_DATA, remarkOnCascade } from './drop.ts';
 import { describe, setEntries, TEMPORARY_SCHEMA } from './holdings.ts';
-import { checkKind, findObject, lookUp, placeNew, requireObject } from './lookup.ts';
+import { checkKind, findObject, findSchema, lookUp, placeNew, requireObject } from './lookup.ts';
 import { type Kind, MAX_NAME_BYTES, type ObjectName } from './names.ts';
 import {
   bodiesOf,
@@ -31,7 +31,7 @@ import {
 import { depend, dependentsOf, isOwnedSequence, removeObjects, undepend } from './objects.ts';
 import { giveAway } from './ownership.ts';
 import { CHECK_THE_ROWS } from './policies.ts';
-import { requireOwnership } from './rights.ts';
+import { requireOwnership, requirePrivilege } from './rights.ts';
 import { roleOf } from './roles.ts';
 
 /** The bit of LIKE's options for INCLUDING IDENTITY. */
@@ -80,6 +80,8 @@ function addSequence(
     x,
     given === undefined ? sequenceName(x, table, column) : { schema: table.schema, name: given },
   );
+  // The server links the two by their names, and so must be able to look into the schema.
+  requirePrivilege(x, 'USAGE', findSchema(x, name.schema));
   const sequence = createObject(x, 'sequence', name, { owner: table.owner });
   depend(x, { dependent: sequence.key, on: table.key, kind, column });
 }

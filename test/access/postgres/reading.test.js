@@ -47,7 +47,7 @@ describe('syntax', () => {
     ['CREATE ROLE IF NOT EXISTS a', ['1 syntax']],
     ["SELECT 'open", ['1 syntax']],
     ['SELECT 1\0', ['1 syntax']],
-    ['DO $$ BEGIN GRNAT x; END $$', ['1 syntax']],
+    ['DO $$ BEGIN\nNULL;\nGRNAT x; END $$', ['3 syntax']],
     ['CREATE ROLE a\n-- next\nCREATE ROLE b\nCREATE ROLE c;', ['1 missing-semicolon', '3 missing-semicolon']],
     ['CREATE TABLE t (\nid int,\nCREATE ROLE b;', ['3 syntax']],
   ])('%j', async (sql, remarks) => {

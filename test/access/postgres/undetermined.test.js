@@ -67,6 +67,7 @@ describe.each([true, false])('thorough: %s', (thorough) => {
     block(
       "FOR r IN SELECT tablename FROM pg_tables WHERE schemaname = 'legacy' LOOP EXECUTE format('GRANT SELECT ON %I TO a', r); END LOOP;",
     ),
+    `CREATE TABLE ours (); ${block("FOR r IN SELECT tablename FROM pg_tables WHERE schemaname = 'public' AND tablename <> 'ours' LOOP EXECUTE format('GRANT SELECT ON %I TO a', r); END LOOP;")}`,
     block(`n := 1 / 0; EXCEPTION WHEN division_by_zero THEN ${GRANT}`),
     block(`y.id := 1; ${GRANT}`, 'y s.t%ROWTYPE;'),
     block('IF random() > 0.5 THEN DROP SCHEMA s CASCADE; END IF;'),
@@ -136,4 +137,20 @@ test('a failure that a handler would catch is listed', async () => {
 test('an uncaught failure takes back the whole block', async () => {
   const result = await review([setUp, block('CREATE ROLE b;\nCREATE ROLE a;')]);
   expect(result).toMatchObject({ remarks: ['2 fails 42710'], accounts: ['a'] });
+});
+
+test('default privileges for a role that may be the migrating user', async () => {
+  const history = [
+    `${setUp}; ALTER DEFAULT PRIVILEGES FOR ROLE postgres IN SCHEMA s GRANT SELECT ON TABLES TO a`,
+    'CREATE TABLE s.n ();\nCREATE TABLE other ()',
+  ];
+  expect((await review(history)).remarks).toEqual(['1 unknown']);
+  expect(await review(history, { user: 'postgres' })).toMatchObject({
+    remarks: [],
+    grants: expect.arrayContaining(['a SELECT s.n']),
+  });
+  expect(await review(history, { user: 'master' })).toMatchObject({
+    remarks: [],
+    grants: expect.not.arrayContaining(['a SELECT s.n']),
+  });
 });
