@@ -39,6 +39,15 @@ describe('accounts', () => {
     expect(await interpret(sql)).toMatchObject({ accounts: ['u@% iam'], seen: ['1 unknown'] });
   });
 
+  test('on MariaDB, a lock without a host misses a user that has a role of its name', async () => {
+    expect(await interpret('CREATE USER u; CREATE ROLE u; ALTER USER u ACCOUNT LOCK', MARIADB)).toMatchObject(
+      {
+        accounts: ['u@% empty', 'u none no-login'],
+        seen: ['1 note'],
+      },
+    );
+  });
+
   test('RENAME USER takes grants and roles along', async () => {
     const sql = 'CREATE USER u; CREATE ROLE r; GRANT r TO u; SET DEFAULT ROLE r TO u; GRANT SELECT ON t TO u';
     expect(await interpret(`${sql}; RENAME USER u TO v@h`)).toMatchObject({

@@ -114,6 +114,14 @@ describe('GRANT and REVOKE', () => {
     ]);
   });
 
+  test('on MariaDB, a second proxy grant does not store its option, except on *.*', async () => {
+    const sql = 'GRANT PROXY ON v TO u; GRANT PROXY ON v TO u WITH GRANT OPTION';
+    expect(await asUser(sql, MARIADB)).toMatchObject({
+      seen: ['2 unknown'],
+      grants: ['u@% PROXY v@%', 'u@% GRANT OPTION *.* grantable'],
+    });
+  });
+
   test('on MariaDB, a column must be revoked in the case in which it was granted', async () => {
     const { seen, grants } = await asUser(
       'GRANT SELECT (Email) ON t TO u; REVOKE SELECT (email) ON t FROM u',

@@ -54,6 +54,12 @@ function namesGlobalPrivilege({ dialect }: Step, { privileges }: Command<'grant'
   return privileges.some(({ name }) => !fitting.includes(name));
 }
 
+/** GRANT PROXY … WITH GRANT OPTION writes the option to the account's global row too. */
+function grantGlobalOption({ server, source }: Step, account: string): void {
+  const row = server.row(account, GLOBAL) ?? emptyRow(account, GLOBAL);
+  server.putRow({ ...row, grantOption: true }, { source, cascade: false });
+}
+
 export function grant(step: Step, command: Command<'grant'>): void {
   const target = targetOf(step, command.scope);
   const what = `GRANT on ${objectOf(target)}`;
@@ -77,14 +83,16 @@ export function grant(step: Step, command: Command<'grant'>): void {
     if (user === undefined) continue;
     const account = nameOf(user);
     const row = step.server.row(account, target) ?? emptyRow(account, target);
+    if (step.dialect.mariadb && row.privileges.has('PROXY') && row.grantOption !== request.grantOption) {
+      const message = `MariaDB changes the grant option of this proxy grant to ${account} only until it restarts.`;
+      step.observe('unknown', message, 'Revoke the proxy grant first.');
+      if (request.grantOption) grantGlobalOption(step, account);
+      continue;
+    }
     marked ||= step.dialect.mariadb && (row.columns.size > 0 || row.marked === true);
     const next = { ...widened(step, row, request), marked };
     step.server.putRow(next, { source: step.source, cascade: false });
-    if (target.level === 'proxy' && request.grantOption) {
-      // The server writes the option to the account's global row too.
-      const global = step.server.row(account, GLOBAL) ?? emptyRow(account, GLOBAL);
-      step.server.putRow({ ...global, grantOption: true }, { source: step.source, cascade: false });
-    }
+    if (target.level === 'proxy' && request.grantOption) grantGlobalOption(step, account);
     if (request.all && [...next.privileges].some((name) => !row.privileges.has(name))) {
       const message = `${account} gets every privilege on ${objectOf(target)}.`;
       step.observe('grant-all', message, 'List the privileges that it needs.');

@@ -193,8 +193,17 @@ export function needUnlessExcused(
 }
 
 export function alterUser(step: Step, { users, options, ifExists }: Command<'alter-user'>): void {
+  const forUsersOnly = Object.keys(options.settings).some((subject) => !subject.startsWith('PASSWORD'));
   for (const spec of users) {
-    const identity = step.identify(spec.name, 'user');
+    const identity = step.identify(
+      spec.name,
+      spec.credentials.length > 0 || forUsersOnly ? 'user' : 'grantee',
+    );
+    if (identity.host === undefined) {
+      const message = `MariaDB takes ${identity.user} for the role of that name, so this ALTER USER does nothing.`;
+      step.observe('note', message, "To mean the user, add its host: 'name'@'%'.");
+      continue;
+    }
     const row = needUnlessExcused(step, identity, 'ALTER USER', ifExists);
     if (!row || hasMalformedHash(step, 'ALTER USER', spec.credentials)) continue;
     if (!isTracked(row)) step.beyondMigrations(row, 'alters');
