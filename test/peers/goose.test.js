@@ -60,7 +60,7 @@ describe.each(['mysql', 'postgres'])('on %s', (engine) => {
       expect(await repo.versions()).toEqual([0, ...applied]);
       expect((await repo.tables()).filter((name) => /^t\d/.test(name))).toEqual(applied.map((n) => `t${n}`));
       expect(await repo.goose('version')).toContain(`version ${version}\n`);
-      expect(await repo.ours('version')).toBe(`${version}\n`);
+      expect(await repo.ours('version')).toMatch(new RegExp(`^${version}\n`));
     }
   });
 

@@ -216,10 +216,16 @@ describe('with no server', () => {
     'db-migrate.yaml': 'engine: postgres\ndatabase: orders\n',
   });
 
-  test('PostgreSQL is rehearsed in PGlite', async () => {
-    const { stdout } = await runCli(['rehearse', 'production', '--format', 'json'], { cwd: folder(files) });
+  test("PostgreSQL is rehearsed in the working directory's own PGlite", async () => {
+    const cwd = folder(files);
+    fs.mkdirSync(path.join(cwd, 'node_modules/@electric-sql'), { recursive: true });
+    fs.symlinkSync(
+      path.join(root, 'node_modules/pglite-18'),
+      path.join(cwd, 'node_modules/@electric-sql/pglite'),
+    );
+    const { stdout } = await runCli(['rehearse', 'production', '--format', 'json'], { cwd });
     const result = JSON.parse(stdout);
-    expect(result).toMatchObject({ error: null, server: expect.stringContaining('PGlite') });
+    expect(result).toMatchObject({ error: null, server: 'PostgreSQL 18 (PGlite)' });
     expect(brief(result)).toEqual([
       '005_connect.sql not-restored (extra prod_app CREATE)',
       '006_fails.sql fails up 3',

@@ -48,10 +48,13 @@ const namedLocks: NamedLocks = {
 /** With these the server notices a killed runner, or a vanished machine, and frees its lock. */
 const WATCH_CLIENT = 'SET tcp_keepalives_idle = 60; SET client_connection_check_interval = 2000; ';
 
+/** A real server's default. PGlite starts with another. */
+export const USUAL_PATH = 'SET search_path = "$user", public; ';
+
 export function postgresDialect({ server, versionTable, lockTimeoutMs }: DialectSettings): Dialect {
   // Values are quoted for standard_conforming_strings.
   const always = `SET standard_conforming_strings = on; ${lockTimeoutMs > 0 ? `SET lock_timeout = ${lockTimeoutMs}; ` : ''}`;
-  let settings: string | undefined = server.embedded ? always : undefined;
+  let settings: string | undefined = server.embedded ? always + USUAL_PATH : undefined;
   let inTransaction = false;
 
   /** DISCARD ALL would drop the lock too, and cannot stand in a transaction. */
@@ -81,9 +84,10 @@ export function postgresDialect({ server, versionTable, lockTimeoutMs }: Dialect
       inTransaction = outcome.inTransaction === true;
     }
     // Deferred triggers must fire while the file's role and search path still hold.
-    const before = script.statements.every(isPlain)
-      ? SHORT_RESET
-      : `SET CONSTRAINTS ALL IMMEDIATE; ${reset()}`;
+    const before =
+      !server.embedded && script.statements.every(isPlain)
+        ? SHORT_RESET
+        : `SET CONSTRAINTS ALL IMMEDIATE; ${reset()}`;
     await session.execute(`${inTransaction ? '' : 'BEGIN; '}${before}${await step.record()}; COMMIT`);
     const spent = !server.embedded && script.statements.some(({ sql }) => CHANGES_DEFAULTS.test(sql));
     return spent ? 'spent' : 'fresh';

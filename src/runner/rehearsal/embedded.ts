@@ -6,14 +6,15 @@ import type { Extension, PGlite } from '@electric-sql/pglite';
 import { UsageError } from '../../errors.ts';
 import type { Directory } from '../../migrations/directory.ts';
 import { toSqlError } from '../postgres/errors.ts';
-import type { Row, Session } from '../session.ts';
+import type { Session } from '../session.ts';
 
 const PACKAGE = '@electric-sql/pglite';
 
 /** A `require` from which the package can be found: the working directory's, or else the CLI's own. */
 function findPackage(): NodeJS.Require {
+  // Not path.resolve(), whose result ncc would work out at build time.
   const places = [
-    path.resolve('package.json'),
+    fs.realpathSync('.') + path.sep,
     ...process.argv.slice(1, 2).map((file) => fs.realpathSync(file)),
   ];
   const found = places.map((place) => module.createRequire(place)).find((load) => canResolve(load, PACKAGE));
@@ -36,7 +37,7 @@ function canResolve(load: NodeJS.Require, name: string): boolean {
 function extensionsFor({ migrations }: Directory, load: NodeJS.Require): Record<string, Extension> {
   const text = migrations
     .flatMap((file) => file.read().up?.templates ?? [])
-    .flatMap(({ parts }) => parts.filter((part) => typeof part === 'string' && /EXTENSION/i.test(part)))
+    .flatMap(({ parts }) => parts.filter((part) => typeof part === 'string'))
     .join('\n');
   const extensions: Record<string, Extension> = {};
   for (const [, written = ''] of text.matchAll(
@@ -53,10 +54,21 @@ function extensionsFor({ migrations }: Directory, load: NodeJS.Require): Record<
 /** Its one session, in which the superuser is logged in. Closing the session does nothing. */
 export async function startEmbedded(
   directory: Directory,
-): Promise<{ session: Session; stop(): Promise<void> }> {
+): Promise<{ session: Session; stop: () => Promise<void> }> {
   const load = findPackage();
   const library = load(PACKAGE) as { PGlite: typeof PGlite };
   const database = await library.PGlite.create({ extensions: extensionsFor(directory, load) });
+  // In PGlite 0.3 only a superuser can read some catalogs, and no GRANT changes that.
+  const { rows } = await database.query(
+    "SELECT WHERE has_table_privilege('public', 'pg_database', 'SELECT')",
+  );
+  if (rows.length === 0) {
+    await database.close();
+    throw new UsageError(
+      `This release of ${PACKAGE} cannot run migrations as a user who is no superuser.`,
+      'Install 0.5 or later, or set DB_MIGRATE_URL to a throwaway server.',
+    );
+  }
   const session: Session = {
     id: 0,
     async execute(sql) {
@@ -67,7 +79,7 @@ export async function startEmbedded(
         })
         .catch((error: unknown) => Promise.reject(toSqlError(error, sql)));
       return {
-        rows: (results.at(-1)?.rows ?? []) as Row[],
+        rows: results.at(-1)?.rows ?? [],
         inTransaction: database.isInTransaction(),
         warnings,
       };

@@ -7,6 +7,8 @@ import { secretPlaceholder } from '../../migrations/statement.ts';
 import { findServer, type Server } from '../connect.ts';
 import { createStandIns, refuseAwsHost, refuseAwsServer, withStandIns } from '../local.ts';
 import { firstFileCreatesDatabase } from '../position.ts';
+import { USUAL_PATH } from '../postgres/dialect.ts';
+import { syntax } from '../postgres/tables.ts';
 import { type Context, environmentServer, type Run, startRun, timeSetting } from '../run.ts';
 import { hasCode, select, type Session } from '../session.ts';
 import { givenUrl } from '../target.ts';
@@ -68,7 +70,6 @@ function passwordOnly({ directory }: Context): Context['directory'] {
 }
 
 async function embeddedAccess({ directory }: Context, database: string): Promise<Access> {
-  const { syntax } = await import('../postgres/tables.ts');
   const { session, stop } = await (await import('./embedded.ts')).startEmbedded(directory);
   // PGlite cannot switch databases, and ALTER DATABASE will not rename the one in use.
   const name = syntax.literal(database);
@@ -82,7 +83,9 @@ async function embeddedAccess({ directory }: Context, database: string): Promise
     at(_, master) {
       const user = master?.user ?? 'postgres';
       const open = (): Promise<Session> =>
-        session.execute(`SET SESSION AUTHORIZATION ${syntax.quote(user)}; RESET ALL`).then(() => session);
+        session
+          .execute(`SET SESSION AUTHORIZATION ${syntax.quote(user)}; RESET ALL; ${USUAL_PATH}`)
+          .then(() => session);
       return Promise.resolve({
         database,
         user,
