@@ -1,5 +1,6 @@
 /** GRANT, REVOKE and OWNER TO for many grants at once, with the privileges on one object in one statement. */
 import type { Difference } from '../compare.ts';
+import { groupBy } from '../group.ts';
 import { type Grant, grantKey, type Level, targetKey } from '../model.ts';
 import { isBuiltinRole, readDefaultQualifier, UNNAMED_USER } from './names.ts';
 import { identifier, indexOf, isMigrator, literal, objectSql, roleSql, type WriteContext } from './sql.ts';
@@ -59,11 +60,7 @@ function statement(context: WriteContext, verb: Verb, first: Grant, grants: read
 }
 
 function grantStatements(context: WriteContext, verb: Verb, grants: readonly Grant[]): string[] {
-  const groups = new Map<string, [Grant, ...Grant[]]>();
-  for (const grant of grants) {
-    const key = `${grant.account}\0${grant.grantable}\0${objectKeyOf(grant)}`;
-    if (groups.get(key)?.push(grant) === undefined) groups.set(key, [grant]);
-  }
+  const groups = groupBy(grants, (grant) => `${grant.account}\0${grant.grantable}\0${objectKeyOf(grant)}`);
   return [...groups.values()].map((group) => statement(context, verb, group[0], group));
 }
 

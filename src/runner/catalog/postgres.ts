@@ -1,4 +1,5 @@
 /** Reads a live PostgreSQL or Aurora DSQL into the access model. */
+import { groupBy } from '../../access/group.ts';
 import { type Account, type Grant, type Level, type Membership, PUBLIC } from '../../access/model.ts';
 import type { LiveSnapshot } from '../../access/postgres/live.ts';
 import {
@@ -113,12 +114,13 @@ function readAccounts(
   user: string,
   isDsql: boolean,
 ): Account[] {
-  const members = new Map<string, string[]>();
-  for (const { role, member, implicit } of memberships) {
-    if (!implicit && members.get(role)?.push(member) === undefined) members.set(role, [member]);
-  }
-  const iam = new Set(members.get(IAM_ROLE));
-  for (const role of iam) for (const member of members.get(role) ?? []) iam.add(member);
+  const members = groupBy(
+    memberships.filter(({ implicit }) => !implicit),
+    ({ role }) => role,
+  );
+  const iam = new Set([IAM_ROLE]);
+  for (const role of iam) for (const { member } of members.get(role) ?? []) iam.add(member);
+  iam.delete(IAM_ROLE);
 
   const accounts = rows.map((row): Account => {
     const name = accountName(row.name);
