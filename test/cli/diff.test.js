@@ -93,6 +93,8 @@ describe.concurrent('diff', () => {
     ['mysql', 'PREPARE s FROM @q; EXECUTE s;'],
     ['mysql', "UPDATE mysql.user SET Super_priv = 'Y';"],
     ['mysql', 'GRNAT SELECT ON shop.t TO u;'],
+    ['postgres', "DO $$ BEGIN EXECUTE format('GRANT SELECT ON s.t TO %I', 'top'); END $$;"],
+    ['postgres', 'DROP ROLE IF EXISTS outsider;'],
     ['postgres', "DO $$ BEGIN EXECUTE format('GRANT %s TO u', (SELECT max(id) FROM s.t)); END $$;"],
   ])('lists what cannot be determined on %s: %s', async ([engine, up]) => {
     const { unknown, whole } = await after(engine, up);

@@ -49,6 +49,9 @@ export function isParserReady(): boolean {
 }
 
 export async function loadParser(): Promise<void> {
+  // Optimising the grammar's huge functions costs V8 some 400 MB, and more time than it wins back.
+  if (library === undefined)
+    (await import('node:v8')).setFlagsFromString('--no-wasm-dynamic-tiering --no-wasm-tier-up');
   const loaded = library ?? (await import('libpg-query'));
   await loaded.loadModule();
   [library, corrupt] = [loaded, false];

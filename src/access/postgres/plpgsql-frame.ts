@@ -49,10 +49,25 @@ export function forget(frame: Frame, code: unknown): void {
   for (const name of assignedIn(code, frame.datums)) frame.variables.set(name, undefined);
 }
 
+const PLAIN_STRING = /^\s*(?:(?:'[^']*')+|(\$\w*\$)(?:(?!\1).)*\1)\s*$/s;
+
 export function runDynamic(frame: Frame, expression: PlExpression | undefined): void {
   const { x } = frame;
   const sql = valueOf(frame, expression);
-  if (typeof sql === 'string') return execute(x, sql, x.source.line, true);
+  if (typeof sql === 'string') {
+    const seen = x.observations.length;
+    execute(x, sql, x.source.line, true);
+    // The file does not show such a grant, and the server may have names to put in it that the model lacks.
+    const isBuilt = !PLAIN_STRING.test(expression?.PLpgSQL_expr.query ?? '');
+    const isListed = x.observations.slice(seen).some(({ kind }) => kind === 'unknown');
+    if (isBuilt && !isListed && /^\s*(?:grant|revoke)\b/i.test(sql)) {
+      x.unknown(
+        'This EXECUTE builds a GRANT or REVOKE as it runs. The diff has what the migrations alone make of it.',
+        'Write the statement out, or check by hand what it does.',
+      );
+    }
+    return;
+  }
   x.unknown(
     'This EXECUTE runs SQL that is put together when the migration runs.',
     'Write the statement out, or check by hand what it does.',

@@ -35,12 +35,12 @@ describe.each([true, false])('thorough: %s', (thorough) => {
     expect(await after(block(body))).toMatchObject({ accounts: ['a', 'app'], remarks: [] });
   });
 
-  test('follows a loop over the tables of a schema', async () => {
+  test('follows a loop over the tables of a schema, and lists the GRANT that it builds', async () => {
     const loop = `FOR rec IN SELECT tablename FROM pg_tables WHERE schemaname = 's' LOOP
       EXECUTE format('GRANT SELECT ON s.%I TO a', rec.tablename); END LOOP;`;
     expect(await after(block(loop))).toMatchObject({
       grants: ['a SELECT s.t', 'a SELECT s.u', 'a USAGE s'],
-      remarks: [],
+      remarks: ['2 unknown'],
     });
   });
 
