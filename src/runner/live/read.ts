@@ -86,10 +86,7 @@ async function readPostgres({ directory }: Run, query: Query, identity: Identity
   const { comparablePostgres, postgresBaseline } = await import('../../access/postgres/live.ts');
   const { writePostgres, writePostgresChanges } = await import('../../access/postgres/write.ts');
   const { versionTable } = directory.config;
-  const read = await readPostgresAccess(query, { ...identity, versionTable });
-  // On DSQL the reader cannot tell which grants the server's own catalogs came with.
-  const isShipped = ({ path }: Grant): boolean => identity.engine === 'dsql' && path[0] === 'pg_catalog';
-  const snapshot = mask({ ...read, grants: read.grants.filter((grant) => !isShipped(grant)) });
+  const snapshot = mask(await readPostgresAccess(query, { ...identity, versionTable }));
   return {
     snapshot,
     withheld: snapshot.withheld,
