@@ -220,6 +220,20 @@ describe('accounts that no migration creates', () => {
     expect((await interpret(sql, { isExternal: () => true })).seen).toEqual(['1 unknown']);
   });
 
+  test('MariaDB has no PUBLIC to revoke from before the first grant to it', async () => {
+    const sql = 'REVOKE SELECT ON *.* FROM PUBLIC';
+    expect((await interpret(sql, { ...MARIADB, complete: true })).seen).toEqual(['1 fails 1959']);
+    expect((await interpret(sql, MARIADB)).seen).toEqual(['1 fails 1959 maybe', '1 unknown']);
+  });
+
+  test('MariaDB renames the admin of a role even if it is no account', async () => {
+    const sql = 'CREATE ROLE r WITH ADMIN a; RENAME USER a TO b';
+    expect(await interpret(sql, MARIADB)).toMatchObject({
+      seen: ['1 rds-unsupported'],
+      roles: ['b@% r admin'],
+    });
+  });
+
   test('DROP USER IF EXISTS is named, and no warning', async () => {
     expect((await interpret('DROP USER IF EXISTS u; CREATE USER u')).seen).toEqual(['1 note']);
   });

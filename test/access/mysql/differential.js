@@ -52,8 +52,10 @@ export async function openBench(server, { prefix, superuser = false }) {
     )) {
       await root.query(Host === '' ? 'DROP ROLE ?' : 'DROP USER ?@?', [User, Host]);
     }
-    if (superuser && rows.some(({ User }) => User === 'PUBLIC')) {
-      await root.query('REVOKE ALL, GRANT OPTION FROM PUBLIC');
+    if (superuser && rows.some(({ User, Host }) => User === 'PUBLIC' && Host === '')) {
+      // No statement drops PUBLIC, and a fresh server does not have it.
+      await root.query(`REVOKE ALL, GRANT OPTION FROM PUBLIC;
+        DELETE FROM mysql.global_priv WHERE User = 'PUBLIC'; FLUSH PRIVILEGES`);
     }
   }
 

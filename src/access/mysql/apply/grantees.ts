@@ -1,3 +1,4 @@
+import { PUBLIC } from '../../model.ts';
 import { type Identity, nameOf, type UserRow } from '../facts.ts';
 import type { AccountName, Leniency, UserOptions, UserSpec } from '../parse/commands.ts';
 import { isTracked, type Step } from './step.ts';
@@ -40,6 +41,17 @@ export function revokee(
 ): UserRow | undefined {
   const identity = step.identify(name, 'grantee');
 
+  if (nameOf(identity) === PUBLIC && step.server.user(PUBLIC) === undefined) {
+    const reason = 'MariaDB has no PUBLIC until it is granted something, and no migration does so';
+    const fault = { cause: 'no-such-grant', code: '1959', reason, advice: 'Remove this line.' } as const;
+    if (step.fail('REVOKE', fault, step.sure && step.options.complete === true)) return undefined;
+    step.observe(
+      'unknown',
+      'This revokes from PUBLIC what no migration gave it.',
+      'Check what PUBLIC holds.',
+    );
+    return undefined;
+  }
   if (leniency.ignoreUnknownUser) return needUnlessExcused(step, identity, 'REVOKE', true);
   return step.need(identity, 'REVOKE', code);
 }

@@ -233,6 +233,11 @@ export function setPassword(step: Step, { user }: Command<'set-password'>): void
   step.server.putUser({ ...changed, methods }, step.source);
 }
 
+/** WITH ADMIN can name an account that does not exist. MariaDB then lets DROP and RENAME act on that record. */
+function isOnlyAnAdmin({ server }: Step, name: string): boolean {
+  return server.user(name) === undefined && server.state.rolesOf(name).length > 0;
+}
+
 export function dropAccount(step: Step, { names, role, ifExists }: Command<'drop-account'>): void {
   const what = role ? 'DROP ROLE' : 'DROP USER';
   for (const account of names) {
@@ -246,6 +251,10 @@ export function dropAccount(step: Step, { names, role, ifExists }: Command<'drop
       });
       continue;
     }
+    if (isOnlyAnAdmin(step, nameOf(identity))) {
+      step.server.removeUser(nameOf(identity), step.source);
+      continue;
+    }
     const row = needUnlessExcused(step, identity, what, ifExists);
     if (row !== undefined && !isTracked(row)) step.beyondMigrations(row, 'drops');
     if (row !== undefined) step.server.removeUser(nameOf(row), step.source);
@@ -257,6 +266,12 @@ export function renameUser(step: Step, { pairs }: Command<'rename-user'>): void 
   const { server, source } = step;
   for (const [fromName, toName] of pairs) {
     const [from, to] = [step.identify(fromName, 'user'), step.identify(toName, 'user')];
+    if (isOnlyAnAdmin(step, nameOf(from)) && server.user(nameOf(to)) === undefined) {
+      const edges = server.state.rolesOf(nameOf(from));
+      server.removeUser(nameOf(from), source);
+      for (const edge of edges) server.state.putMembership({ ...edge, member: nameOf(to), source });
+      continue;
+    }
     const row = step.need(from, 'RENAME USER', '1396');
     if (!row) continue;
     const [oldName, name] = [nameOf(from), nameOf(to)];
