@@ -20,12 +20,16 @@ export interface AnnotationLine {
   readonly fault?: { readonly message: string; readonly advice: string };
 }
 
+const USUAL_LINES = new Map(ANNOTATIONS.map((annotation) => [`-- +goose ${annotation}`, { annotation }]));
+
 function meaning(text: string): Annotation | undefined {
   return BY_LOWER_CASE.get(text.toLowerCase()) ?? (nearest(text, ANNOTATIONS) as Annotation | undefined);
 }
 
 /** Reads a `--` line that holds `+goose`. goose takes every such line for an annotation. */
 export function readAnnotation(line: string): AnnotationLine {
+  const usual = USUAL_LINES.get(line);
+  if (usual !== undefined) return usual;
   const text = line.replaceAll('--', '').replace('+goose', '').trim();
   const exact = BY_LOWER_CASE.get(text.toLowerCase());
   if (exact !== undefined) {

@@ -82,7 +82,7 @@ export class Draft {
 
   /** The statement, unless it holds no SQL. The draft is then empty. */
   take(block: boolean): Template | undefined {
-    const parts = [...this.#parts, this.#text.trimEnd()];
+    const parts = this.#parts.concat(this.#text.trimEnd());
     const template = { line: this.firstLine, lastLine: this.#line, parts, block };
     const hasCode = this.lastCodeLine !== 0;
     this.#scanner.reset();

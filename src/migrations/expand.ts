@@ -114,10 +114,10 @@ export function expand(templates: readonly Template[], scope: Scope): Expanded {
       return part.reference.name;
     }
   };
-  const statements = templates.map(({ parts, line }) => ({
-    sql: parts.length === 1 ? render(parts[0] as Part) : parts.map(render).join(''),
-    line,
-  }));
+  const statements = templates.map(({ parts, line }) => {
+    const varies = parts.length > 1;
+    return { sql: varies ? parts.map(render).join('') : render(parts[0] as Part), line, varies };
+  });
   return { statements, problems };
 }
 

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { UsageError, UserError } from '../errors.ts';
 import { type Entry, MAX_FILE_BYTES } from './entry.ts';
 import { git } from './git.ts';
@@ -36,8 +36,8 @@ export async function listBlobs(dir: string, ref: string): Promise<Blob[]> {
 export function isBlob(entry: Entry | undefined, { id, isLink }: Blob): entry is Entry {
   const bytes = entry?.kind === 'file' && !isLink ? entry.read() : undefined;
   if (bytes === undefined) return false;
-  const hash = createHash(id.length === 40 ? 'sha1' : 'sha256');
-  return hash.update(`blob ${bytes.length}\0`).update(bytes).digest('hex') === id;
+  const object = Buffer.concat([Buffer.from(`blob ${bytes.length}\0`), bytes]);
+  return hash(id.length === 40 ? 'sha1' : 'sha256', object) === id;
 }
 
 /** Reads the blobs with one git process. */

@@ -3,6 +3,8 @@ export interface Statement {
   readonly sql: string;
   /** The file's line on which `sql` begins. Each line feed in `sql` is one line of the file. */
   readonly line: number;
+  /** It holds a variable's value, so other environments have other SQL and its parse is not worth keeping. */
+  readonly varies?: boolean;
 }
 
 /** What stands for a secret variable in a review. It is valid both as a name and inside a string. */

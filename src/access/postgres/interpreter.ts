@@ -67,11 +67,11 @@ export function createPostgresInterpreter(options: InterpreterOptions): Interpre
       x.sessionStart = x.state.journal.mark();
     },
 
-    async run({ sql, line }, file, thorough) {
+    async run({ sql, line, varies }, file, thorough) {
       x.sql = sql;
       x.thorough = thorough;
       x.observations = [];
-      for (const piece of piecesOf(sql)) {
+      for (const piece of piecesOf(sql, varies)) {
         // Other interpreters share the parser, and one of them can break it while this one waits.
         while (!isParserReady() && (needsParser(x, piece) || x.catalog.isMarked('any routine to watch')))
           await loadParser();

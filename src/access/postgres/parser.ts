@@ -25,8 +25,8 @@ let library: typeof PgQuery | undefined;
 /** A stack overflow leaves the WebAssembly instance corrupt until it is loaded again. */
 let corrupt = false;
 
-export function piecesOf(sql: string): readonly Piece[] {
-  let pieces = cache.get(sql);
+export function piecesOf(sql: string, varies = false): readonly Piece[] {
+  let pieces = varies ? undefined : cache.get(sql);
   if (pieces === undefined) {
     pieces = cut(sql).map(({ text, bare, lineOffset }) => ({
       text,
@@ -34,6 +34,7 @@ export function piecesOf(sql: string): readonly Piece[] {
       lineOffset,
       quick: readQuickly(bare),
     }));
+    if (varies) return pieces;
     if (cachedCharacters > CACHED_CHARACTERS) {
       cache.clear();
       cachedCharacters = 0;
