@@ -109,13 +109,15 @@ export function requireMigrations(directory: Directory): Directory {
   );
 }
 
-/** The faults for which a file must not be run: those that neither it nor the config waives. */
-export function blockingProblems(migration: Migration, config: Config): Problem[] {
-  return migration.problems.filter(
-    ({ rule, line }) =>
-      migration.up === undefined ||
-      (rule !== 'goose-incompatible' &&
-        (config.rules[rule] ?? 'error') === 'error' &&
-        !isIgnored(migration.ignores, rule, line)),
-  );
+/** The faults for which one direction of a file must not be run: those that neither it nor the config waives. */
+export function blockingProblems(migration: Migration, direction: 'up' | 'down', config: Config): Problem[] {
+  const { up, down, ignores, problems } = migration;
+  return problems.filter(({ rule, line }) => {
+    if (up === undefined) return true;
+    // As in goose, a statement that is cut or left open stops only its own section.
+    const isElsewhere = line > (down?.line ?? Infinity) !== (direction === 'down');
+    if (rule === 'goose-incompatible' || (isElsewhere && (rule === 'split-statement' || rule === 'syntax')))
+      return false;
+    return (config.rules[rule] ?? 'error') === 'error' && !isIgnored(ignores, rule, line);
+  });
 }

@@ -64,7 +64,7 @@ function readBraces(line: string, start: number, depth: number): Expansion {
   }
   const range = matchAt(SUBSTRING, line, rest);
   if (range === null)
-    return invalid(start, `The variable ${name} is not closed, or has a form that goose lacks.`);
+    return invalid(start, `The variable ${name} is not closed, or has a form that is not supported.`);
   const length = range[2] === undefined ? undefined : Number(range[2]);
   return found({ kind: 'substring', offset: Number(range[1]), length }, rest + range[0].length);
 }

@@ -77,7 +77,7 @@ export async function prepareScripts(
   const templatesOf = (file: MigrationFile): readonly Template[] => file.read()[direction]?.templates ?? [];
 
   const unreadable = files.flatMap((file) =>
-    blockingProblems(file.read(), config).map((problem) => ({ ...problem, path: file.path })),
+    blockingProblems(file.read(), direction, config).map((problem) => ({ ...problem, path: file.path })),
   );
   if (unreadable.length > 0) {
     throw refusal(

@@ -136,6 +136,18 @@ describe('planning', () => {
     expect(names((await repo.json('rollback --to 2')).rolledBack)).toEqual(['003_t3.sql']);
   });
 
+  test('a Down that lacks its semicolon stops only a rollback, as in goose', async () => {
+    const repo = await schemaRepo(servers.mysql, {
+      '001_t.sql': migration('CREATE TABLE t (id int);', 'DROP TABLE t'),
+    });
+    expect((await repo.cli('migrate')).code).toBe(0);
+    expect(await repo.cli('rollback')).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('semicolon'),
+    });
+    expect(await repo.tables()).toContain('t');
+  });
+
   test('an applied version with no file is a warning for migrate, and stops rollback', async () => {
     const repo = await schemaRepo(servers.postgres, tableFiles(1, 2, 3));
     await repo.cli('migrate');
