@@ -36,14 +36,17 @@ function judge(file: MigrationFile, up: Run, down: Run, leftovers: readonly Diff
     return { verdict: 'unknown' };
   const certain = down.observations.find(stops);
   if (certain?.kind === 'fails') return { verdict: 'fails', failure: certain };
-  const unclear = unknownsOf(file, up).length > 0 || down.observations.some(({ kind }) => kind === 'unknown');
-  if (certain !== undefined || unclear) return { verdict: 'unknown' };
+  if (certain !== undefined || unknownsOf(file, up).length > 0) return { verdict: 'unknown' };
   // If Up's unknown account exists, so does Down's.
   const assumed = up.observations.some((each) => each.kind === 'fails' && each.cause === 'unknown-account');
   const likely = down.observations
     .filter((each) => each.kind === 'fails')
     .find(({ cause }) => !assumed || cause !== 'unknown-account');
-  if (likely !== undefined) return { verdict: 'fails', failure: likely };
+  // What comes after undetermined SQL may well work.
+  const unclear = down.observations.find(({ kind }) => kind === 'unknown');
+  if (likely !== undefined && likely.line <= (unclear?.line ?? Infinity))
+    return { verdict: 'fails', failure: likely };
+  if (unclear !== undefined) return { verdict: 'unknown' };
   return leftovers.length > 0 ? { verdict: 'mismatch', leftovers } : { verdict: 'restores' };
 }
 

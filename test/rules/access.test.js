@@ -119,6 +119,13 @@ describe.concurrent('rules on access', () => {
       'REVOKE rds_iam FROM CURRENT_USER;',
       ['iam-lockout:2'],
     ],
+    [
+      'a Down that drops a misspelt account',
+      'mysql',
+      iamUser('reader'),
+      'DROP USER raeder;',
+      expect.arrayContaining(['down-fails:4']),
+    ],
     ['a Down that leaves access', 'postgres', 'GRANT INSERT ON a TO u;', 'SELECT 1;', ['down-mismatch:3']],
     [
       'a Down that drops a role with grants',

@@ -68,8 +68,8 @@ export function createMysqlInterpreter(options: InterpreterOptions): Interpreter
   const cache = cacheFor(dialect);
   let session = freshSession(options);
 
-  function piecesOf(text: string): Piece[] {
-    let pieces = cache.get(text);
+  function piecesOf({ sql: text, varies }: Statement): Piece[] {
+    let pieces = varies ? undefined : cache.get(text);
     if (pieces === undefined) {
       pieces = splitStatements({ sql: text, line: 0 }, dialect).map(({ sql, line }) => ({
         sql,
@@ -77,7 +77,7 @@ export function createMysqlInterpreter(options: InterpreterOptions): Interpreter
         ...parseStatement(sql, dialect),
       }));
       if (cache.size >= MAX_CACHED) cache.clear();
-      cache.set(text, pieces);
+      if (!varies) cache.set(text, pieces);
     }
     return pieces;
   }
@@ -106,7 +106,7 @@ export function createMysqlInterpreter(options: InterpreterOptions): Interpreter
 
     async run(statement, file, thorough) {
       const observations = skippedComments(statement, dialect);
-      for (const piece of piecesOf(statement.sql)) {
+      for (const piece of piecesOf(statement)) {
         const step = new Step(
           { server, dialect, options, session },
           { file, line: statement.line + piece.offset },

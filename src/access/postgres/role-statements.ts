@@ -42,7 +42,7 @@ function passwordOf(x: Context, name: string, password: string | undefined): Rol
     x.observe(
       'plaintext-password',
       `The ${what} of ${x.label(name)} is written in git.`,
-      `Use IAM login instead: CREATE USER ${name}; GRANT ${IAM_ROLE} TO ${name}; or take the password from a secret variable.`,
+      `Use IAM: remove the password, and GRANT ${IAM_ROLE} to the role. Or take the password from a secret variable.`,
     );
   }
   return { fingerprint: createHash('sha256').update(password).digest('hex'), inGit, md5 };

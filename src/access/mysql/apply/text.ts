@@ -1,6 +1,6 @@
 /** What is wrong with an account statement's own text, whatever the server holds. */
 import { holdsSecret } from '../../../migrations/statement.ts';
-import { type Identity, nameOf, quoteString, takesPassword } from '../facts.ts';
+import { type Identity, nameOf, takesPassword } from '../facts.ts';
 import type { AccountCommand, AccountName, Credential, UserSpec } from '../parse/commands.ts';
 import type { Step } from './step.ts';
 
@@ -23,11 +23,10 @@ export function writtenSecret({ plugin, secret }: Credential): Credential['secre
 function reportSecrets(step: Step, identity: Identity, spec: UserSpec): void {
   const written = spec.credentials.map(writtenSecret).find((secret) => secret !== undefined);
   if (written === undefined && !isLiteral(spec.replaced)) return;
-  const account = `${quoteString(identity.user)}@${quoteString(identity.host ?? '%')}`;
   step.observe(
     'plaintext-password',
     `The password${written?.form === 'hash' ? ' hash' : ''} of ${nameOf(identity)} is written in git.`,
-    `Use IAM: CREATE USER ${account} ${IAM_CLAUSE}. Or take the password from a secret variable.`,
+    `Use IAM: write ${IAM_CLAUSE} in its place. Or take the password from a secret variable.`,
   );
 }
 
