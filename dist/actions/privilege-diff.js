@@ -1,0 +1,1 @@
+require('./index.js').default['privilege-diff']().then((action) => action.run());

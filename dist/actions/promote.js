@@ -1,0 +1,1 @@
+require('./index.js').default['promote']().then((action) => action.run());

@@ -1,0 +1,1 @@
+require('./index.js').default['rehearse']().then((action) => action.run());

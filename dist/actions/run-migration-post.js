@@ -1,0 +1,1 @@
+require('./index.js').default['run-migration-post']().then((action) => action.run());

@@ -1,0 +1,1 @@
+require('./index.js').default['run-migration']().then((action) => action.run());

@@ -1,0 +1,1 @@
+require('./index.js').default['validate']().then((action) => action.run());

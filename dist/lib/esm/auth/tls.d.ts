@@ -1,0 +1,11 @@
+import { type SecureContextOptions } from 'node:tls';
+export interface TlsOptions extends SecureContextOptions {
+    readonly rejectUnauthorized?: boolean;
+}
+export declare function readCaFile(file: string): string;
+/**
+ * The roots to trust for a server: those of the CA file, or else RDS's own and Amazon's public ones, which
+ * sign for RDS Proxy and DSQL. A host outside AWS also gets Node's. Giving `ca` to Node drops
+ * NODE_EXTRA_CA_CERTS, so it is added back.
+ */
+export declare function trustedRoots(serverName: string, caFile?: string): string[];
