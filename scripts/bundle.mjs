@@ -43,10 +43,17 @@ async function ncc(entry, out) {
     externals: ['pg-native', '@electric-sql/pglite'],
   });
   // ncc would minify only the entry file, and nearly all the code is in chunks.
-  const { transformSync } = await import('esbuild');
-  // Names are kept: libraries tell errors apart by them.
-  const options = { minifyWhitespace: true, minifySyntax: true, legalComments: 'none' };
-  const minify = (source) => transformSync(source, options).code;
+  const { minifySync } = await import('oxc-minify');
+  // Libraries tell errors apart by the names of their classes.
+  const keepNames = { class: true, function: false };
+  const minify = (source) => {
+    const result = minifySync('chunk.cjs', source, {
+      compress: { target: 'es2023', keepNames },
+      mangle: { keepNames },
+    });
+    if (result.errors.length > 0) throw new Error(`Cannot minify: ${result.errors[0].message}`);
+    return result.code;
+  };
   write(path.join(out, 'index.js'), minify(code), 0o755);
   for (const [name, { source }] of Object.entries(assets)) {
     write(path.join(out, name), name.endsWith('.js') ? minify(source.toString()) : source);

@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
 import type { AccessOptions } from '../access.ts';
+import type { DiffOptions } from '../diff.ts';
+import type { LintOptions } from '../lint.ts';
 import { type DirectoryOptions, examples, formatOption, withDirectoryOptions } from '../options.ts';
-import type { DiffOptions, LintOptions } from '../review.ts';
 
 function collect(value: string, earlier: readonly string[] = []): string[] {
   return [...earlier, ...value.split(',').map((each) => each.trim())];
@@ -14,7 +15,7 @@ export function registerReviewCommands(program: Command): void {
     .option('--strict', 'exit 1 on warnings too')
     .addOption(formatOption('markdown'))
     .addHelpText('after', examples('db-migrate lint', 'db-migrate lint --base origin/main --strict'))
-    .action(async (options: LintOptions) => (await import('../review.ts')).lintCommand(options));
+    .action(async (options: LintOptions) => (await import('../lint.ts')).lintCommand(options));
 
   withDirectoryOptions(program.command('diff'))
     .description('show who gains or loses which access, from a git ref to the working tree')
@@ -28,7 +29,7 @@ export function registerReviewCommands(program: Command): void {
         'db-migrate diff --base HEAD --env production --format json',
       ),
     )
-    .action(async (options: DiffOptions) => (await import('../review.ts')).diffCommand(options));
+    .action(async (options: DiffOptions) => (await import('../diff.ts')).diffCommand(options));
 
   withDirectoryOptions(program.command('access'))
     .description('list who can do what, and the line and commit that gave it')
