@@ -1,36 +1,19 @@
 import * as v from 'valibot';
-import { type Document, isMap, isNode, isScalar, LineCounter, parseDocument } from 'yaml';
-import { messageOf, UsageError } from '../errors.ts';
+import { UsageError } from '../errors.ts';
 import { RULE_IDS } from '../rules/ids.ts';
 import { type ConfigFile, configSchema, environmentSchema } from './config-schema.ts';
 import { decode } from './decode.ts';
 import { findLookalike } from './lookalikes.ts';
 import { didYouMean } from './suggest.ts';
+import { lineOfKey, readYaml } from './yaml.ts';
 
 const MAX_BYTES = 256 * 1024;
-const MAX_ALIASES = 1000;
-const MAX_DEPTH = 64;
 const SEE_DOCS = 'The keys are described in docs/config.md of rds-gitops.';
 
 type Issue = v.BaseIssue<unknown>;
 
 function keysOf(issue: Issue): string[] {
   return (issue.path ?? []).map(({ key }) => String(key));
-}
-
-/** The line of the deepest key of the path that the file has. */
-function lineOf(keys: readonly string[], document: Document, lines: LineCounter): number {
-  let node: unknown = document.contents;
-  let offset = 0;
-  for (const key of keys) {
-    const pair = isMap(node)
-      ? node.items.find((item) => isScalar(item.key) && item.key.value === key)
-      : undefined;
-    if (pair === undefined) break;
-    offset = isNode(pair.key) ? (pair.key.range?.[0] ?? offset) : offset;
-    node = pair.value;
-  }
-  return lines.linePos(offset).line;
 }
 
 // Values are never quoted back: someone may have put a password in the wrong place.
@@ -56,15 +39,10 @@ function explain(issue: Issue): string {
 }
 
 /** A key with nothing after it counts as absent, but for an environment, which needs no keys. */
-function withoutEmptyKeys(value: unknown, keys: readonly string[]): unknown {
-  if (keys.length > MAX_DEPTH)
-    throw new Error(`it nests more than ${MAX_DEPTH} deep, or an alias holds itself`);
-  if (!(value instanceof Map)) return value;
-  const isEnvironments = keys.length === 1 && keys[0] === 'environments';
-  const entries = [...(value as Map<unknown, unknown>)]
-    .filter(([, inner]) => inner !== null || isEnvironments)
-    .map(([key, inner]) => [String(key), withoutEmptyKeys(inner, [...keys, String(key)])]);
-  return Object.fromEntries(entries);
+function withoutEmptyKeys(value: unknown, path: string): unknown {
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
+  const entries = Object.entries(value).filter(([, inner]) => inner !== null || path === '.environments');
+  return Object.fromEntries(entries.map(([key, inner]) => [key, withoutEmptyKeys(inner, `${path}.${key}`)]));
 }
 
 /** The likely cause of a fault that cannot be seen in the file. */
@@ -82,28 +60,17 @@ export function parseConfigFile(bytes: Buffer, path: string): ConfigFile {
   const decoded = decode(bytes);
   if (!decoded.ok) throw new UsageError(`${path}:${decoded.line}: ${decoded.message}`, 'Save it as UTF-8.');
 
-  const advice = lookalikeAdvice(decoded.text) ?? SEE_DOCS;
-  const lineCounter = new LineCounter();
-  const options = { schema: 'failsafe', customTags: ['null' as const], merge: true, prettyErrors: false };
-  const document = parseDocument(decoded.text, { ...options, lineCounter, logLevel: 'silent' });
-  const [fault] = document.errors;
-  if (fault !== undefined) {
-    const where = `${path}:${lineCounter.linePos(fault.pos[0]).line}`;
-    throw new UsageError(`${where}: This is not valid YAML: ${fault.message.replace(/: .*/s, '')}.`, advice);
-  }
-
-  let value: unknown;
-  try {
-    value = withoutEmptyKeys(document.toJS({ maxAliasCount: MAX_ALIASES, mapAsMap: true }), []);
-  } catch (error) {
-    throw new UsageError(`${path} cannot be read: ${messageOf(error)}.`, 'Use fewer and simpler aliases.');
-  }
-  if (Array.isArray(value))
-    throw new UsageError(`${path}:1: The file must be a mapping, not a list.`, advice);
-  const result = v.safeParse(configSchema, value ?? {});
+  const { text } = decoded;
+  const refuse = (...faults: string[]): UsageError =>
+    new UsageError(faults.join('\n'), lookalikeAdvice(text) ?? SEE_DOCS);
+  const yaml = readYaml(text);
+  if (!yaml.ok) throw refuse(`${path}:${yaml.line}: This YAML cannot be read: ${yaml.reason}.`);
+  if (Array.isArray(yaml.value)) throw refuse(`${path}:1: The file must be a mapping, not a list.`);
+  const result = v.safeParse(configSchema, withoutEmptyKeys(yaml.value, '') ?? {});
   if (result.success) return result.output;
-  const faults = result.issues.map(
-    (issue) => `${path}:${lineOf(keysOf(issue), document, lineCounter)}: ${explain(issue)}`,
+  throw refuse(
+    ...result.issues
+      .slice(0, 20)
+      .map((issue) => `${path}:${lineOfKey(text, keysOf(issue))}: ${explain(issue)}`),
   );
-  throw new UsageError(faults.join('\n'), advice);
 }
