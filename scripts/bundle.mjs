@@ -39,8 +39,14 @@ async function ncc(entry, out) {
     quiet: true,
     license: 'licenses.txt',
     esm: false,
-    // Optional packages that are looked up where the user installed them.
-    externals: ['pg-native', '@electric-sql/pglite'],
+    externals: {
+      // Optional packages that are looked up where the user installed them.
+      'pg-native': 'pg-native',
+      '@electric-sql/pglite': '@electric-sql/pglite',
+      // client-node's KubeConfig imports 17 MB of generated clients that it never calls. Any module can stand in.
+      './types/ObjectParamAPI.js': 'node:os',
+      './models/all.js': 'node:os',
+    },
   });
   // ncc would minify only the entry file, and nearly all the code is in chunks.
   const { minifySync } = await import('oxc-minify');

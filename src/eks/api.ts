@@ -1,5 +1,4 @@
-// Requests go through node:https, with client-node's types. Its generated clients silently drop the fields
-// that they do not know, cannot resume a log, and throw uncaught when a log stream drops.
+// Requests go through node:https. docs/deploy.md says why not through client-node's generated clients.
 import type { IncomingMessage } from 'node:http';
 import https from 'node:https';
 import { text } from 'node:stream/consumers';
@@ -116,8 +115,7 @@ export class KubernetesApi {
   }
 
   async #send({ method, path, query, body }: ApiRequest, signal?: AbortSignal): Promise<IncomingMessage> {
-    const { server, agent } = this.#cluster;
-    const url = new URL(server + path);
+    const url = new URL(this.#cluster.server + path);
     url.search = new URLSearchParams(query).toString();
     const login = await this.#cluster.login();
     const headers = {
@@ -125,7 +123,7 @@ export class KubernetesApi {
       'User-Agent': 'rds-gitops',
       ...(body && { 'Content-Type': 'application/json' }),
     };
-    const options = { ...login, method, headers, agent, signal, timeout: SILENCE_MS };
+    const options = { ...login, method, headers, signal, timeout: SILENCE_MS };
     return new Promise((resolve, reject) => {
       const request = https.request(url, options, resolve);
       request.on('timeout', () => request.destroy(new Error(`no answer in ${SILENCE_MS / 1000}s`)));

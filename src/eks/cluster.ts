@@ -1,13 +1,11 @@
-import type { Agent, RequestOptions } from 'node:https';
+import type { RequestOptions } from 'node:https';
 import { UserError } from '../errors.ts';
 
 /** A Kubernetes API server, and a way to log in to it. */
 export interface Cluster {
   readonly server: string;
-  /** Holds the roots to trust, and keeps connections open between polls. */
-  readonly agent: Agent;
-  /** What the next request needs to log in: headers, or a client certificate. */
-  login(): Promise<Pick<RequestOptions, 'headers' | 'cert' | 'key'>>;
+  /** What the next request needs: an agent with the roots to trust, and a token or a client certificate. */
+  login(): Promise<RequestOptions>;
   /** Drops a token that the server refused, so that the next request makes a new one. */
   forgetToken(): void;
   /** What to do when the server cannot be reached, and when it does not know us. */

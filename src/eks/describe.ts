@@ -75,10 +75,10 @@ export async function describeCluster(target: EksTarget, mask: Mask): Promise<Cl
   }
 
   const tokens = eksTokens(name, region, eks.config.credentials, mask);
+  const agent = new https.Agent({ keepAlive: true, ca: Buffer.from(certificateAuthority.data, 'base64') });
   return {
     server,
-    agent: new https.Agent({ keepAlive: true, ca: Buffer.from(certificateAuthority.data, 'base64') }),
-    login: async () => ({ headers: { Authorization: `Bearer ${await tokens.current()}` } }),
+    login: async () => ({ agent, headers: { Authorization: `Bearer ${await tokens.current()}` } }),
     forgetToken: () => tokens.forget(),
     advice: {
       unreachable: unreachableAdvice(cluster.resourcesVpcConfig ?? {}),

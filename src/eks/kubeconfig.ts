@@ -1,26 +1,34 @@
-// client-node's KubeConfig class imports every generated client, so this uses the parts that stand alone.
 import fs from 'node:fs';
-import https from 'node:https';
+import type { RequestOptions } from 'node:https';
 import path from 'node:path';
-import * as kube from '@kubernetes/client-node/dist/config_types.js';
-import { ExecAuth } from '@kubernetes/client-node/dist/exec_auth.js';
+// Not the package's index, which would bring every generated client into the bundle.
+import { KubeConfig } from '@kubernetes/client-node/dist/config.js';
 import { parse } from 'yaml';
 import { messageOf, UsageError, UserError } from '../errors.ts';
 import type { Cluster } from './cluster.ts';
 
-interface Current {
-  readonly cluster?: kube.Cluster;
-  readonly user?: kube.User;
+interface Written {
+  readonly users?: readonly { readonly name: string; readonly user?: { readonly tokenFile?: string } }[];
 }
 
-function readCurrent(text: () => string): Current {
+/** kubectl reads a user's `tokenFile`. client-node looks for it only under `auth-provider`. */
+function moveTokenFile(config: KubeConfig, written: Written, dir: string): void {
+  const user = config.getCurrentUser();
+  const file = written.users?.find(({ name }) => name === user?.name)?.user?.tokenFile;
+  if (user && file) Object.assign(user, { authProvider: { config: { tokenFile: path.resolve(dir, file) } } });
+}
+
+function load(source: string): KubeConfig {
+  const isText = source.includes('\n') || source.startsWith('{');
+  const dir = isText ? '.' : path.dirname(source);
   try {
-    const config = parse(text(), { logLevel: 'error' }) as Record<string, unknown>;
-    const context = kube.newContexts(config.contexts).find(({ name }) => name === config['current-context']);
-    return {
-      cluster: kube.newClusters(config.clusters).find(({ name }) => name === context?.cluster),
-      user: kube.newUsers(config.users).find(({ name }) => name === context?.user),
-    };
+    const text = isText ? source : fs.readFileSync(source, 'utf8');
+    const written = parse(text, { logLevel: 'error' }) as Written;
+    const config = new KubeConfig();
+    config.loadFromString(text);
+    config.makePathsAbsolute(dir);
+    moveTokenFile(config, written, dir);
+    return config;
   } catch (error) {
     // The parser quotes the lines round a fault, and a "path" may be a whole config in base64: show neither.
     const reason =
@@ -32,69 +40,44 @@ function readCurrent(text: () => string): Current {
   }
 }
 
-function readPem(dir: string, file: string | undefined, data: string | undefined): Buffer | undefined {
-  if (data) return Buffer.from(data, 'base64');
-  return file ? fs.readFileSync(path.resolve(dir, file)) : undefined;
-}
-
-function loginOf(user: kube.User, dir: string): Pick<Cluster, 'login' | 'forgetToken'> {
-  const cert = readPem(dir, user.certFile, user.certData);
-  const key = readPem(dir, user.keyFile, user.keyData);
-  if (!user.token && !user.exec && cert === undefined) {
-    throw new UsageError(
-      `The user "${user.name}" of the kubeconfig has no login that this action can use.`,
-      'Give it a token, a client certificate or an exec plugin.',
-    );
-  }
-  const headers = {
-    ...(user.token && { Authorization: `Bearer ${user.token.trim()}` }),
-    ...(user.impersonateUser && { 'Impersonate-User': user.impersonateUser }),
-  };
-  let plugin = new ExecAuth();
-  return {
-    async login() {
-      const options = { cert, key, headers: { ...headers } };
-      await plugin.applyAuthentication(user, options).catch((error: unknown) => {
-        // Node's JSON parser quotes its input, which here may be a token.
-        const reason = error instanceof SyntaxError ? 'it printed no JSON.' : messageOf(error).trim();
-        throw new UserError(`The kubeconfig's exec plugin failed: ${reason}`);
-      });
-      return options;
-    },
-    forgetToken() {
-      plugin = new ExecAuth();
-    },
-  };
+async function logIn(config: KubeConfig): Promise<RequestOptions> {
+  const headers: Record<string, string> = {};
+  const options: RequestOptions = { headers };
+  await config.applyToHTTPSOptions(options).catch((error: unknown) => {
+    // Node's JSON parser quotes its input, which here may be a token.
+    const reason = error instanceof SyntaxError ? 'its plugin gave no JSON.' : messageOf(error).trim();
+    throw new UserError(`The kubeconfig's login failed: ${reason}`);
+  });
+  // A token that comes from a file ends in a line break, which no header may hold.
+  if (headers.Authorization) headers.Authorization = headers.Authorization.trim();
+  if (headers.Authorization || options.cert || options.auth) return options;
+  throw new UsageError(
+    `The user "${config.getCurrentUser()?.name}" of the kubeconfig has no login that this action can use.`,
+    'Give it a token, a tokenFile, a client certificate or an exec plugin.',
+  );
 }
 
 /** The cluster of a kubeconfig's current context. `source` is a path, or the text itself. */
 export function clusterFromKubeconfig(source: string): Cluster {
-  const isText = source.includes('\n') || source.startsWith('{');
-  const dir = isText ? '.' : path.dirname(source);
-  const { cluster, user } = readCurrent(() => (isText ? source : fs.readFileSync(source, 'utf8')));
-  if (cluster === undefined || user === undefined) {
+  let config = load(source);
+  const server = config.getCurrentCluster()?.server;
+  if (server === undefined || config.getCurrentUser() === null) {
     throw new UsageError(
       'The kubeconfig has no current context with a cluster and a user.',
       'Set "current-context" in it.',
     );
   }
-  if (!cluster.server.startsWith('https://') || !URL.canParse(cluster.server)) {
+  if (!server.startsWith('https://') || !URL.canParse(server)) {
     throw new UsageError(
       'The server in the kubeconfig is not an https:// address.',
       'Correct "server" in it.',
     );
   }
-  const agent = new https.Agent({
-    keepAlive: true,
-    ca: readPem(dir, cluster.caFile, cluster.caData),
-    rejectUnauthorized: !cluster.skipTLSVerify,
-    ...(cluster.tlsServerName && { servername: cluster.tlsServerName }),
-    ...(cluster.proxyUrl && { proxyEnv: { HTTPS_PROXY: cluster.proxyUrl } }),
-  });
   return {
-    server: cluster.server,
-    agent,
-    ...loginOf(user, dir),
+    server,
+    login: () => logIn(config),
+    // A KubeConfig keeps its plugin's token, and an agent with the first client certificate.
+    forgetToken: () => void (config = load(source)),
     advice: {
       unreachable: 'Check the server in the kubeconfig, and that this runner has a route to it.',
       unauthorized: 'Check that the token or certificate in the kubeconfig is still valid.',

@@ -10,6 +10,9 @@ import { annotations, startEks, succeed } from '../support/eks.js';
 import { folder } from '../support/files.js';
 
 const NOTHING_LISTENS = 'https://127.0.0.1:9';
+const ID_TOKEN = [{ alg: 'none' }, { exp: 2 ** 33 }, 'unsigned']
+  .map((part) => Buffer.from(JSON.stringify(part)).toString('base64url'))
+  .join('.');
 
 function kubeconfig({ url, caData }, user, cluster) {
   return JSON.stringify({
@@ -101,8 +104,30 @@ describe.concurrent('logging in', () => {
   });
 
   test.for([
+    ['a tokenFile', { tokenFile: 'token' }],
+    ['an OIDC provider', { 'auth-provider': { name: 'oidc', config: { 'id-token': ID_TOKEN } } }],
+  ])('takes a kubeconfig with %s', async ([, user], context) => {
+    const eks = await startEks(context);
+    eks.world.groupsOf = (token) => token === ID_TOKEN && Object.values(eks.world.accessEntries)[0];
+    const dir = folder({ config: kubeconfig(eks.kubernetes, user), token: `${ID_TOKEN}\n` });
+    const step = await eks.run({ cluster: '', 'role-arn': '', kubeconfig: path.join(dir, 'config') });
+    expect(step).toMatchObject({ code: 0, stdout: expect.not.stringContaining(ID_TOKEN) });
+  });
+
+  test("sends no token to a server that a kubeconfig's CA has not signed", async (context) => {
+    const eks = await startEks(context);
+    const caData = fs.readFileSync((await certificates({ name: 'other' })).caFile).toString('base64');
+    const source = kubeconfig({ url: eks.kubernetes.url, caData }, { token: 'made-up' });
+    const step = await eks.run({ cluster: '', 'role-arn': '', kubeconfig: source });
+    expect(annotations(step, 'error')).toMatch(/certificate of https:\S+ is not trusted/);
+    expect(eks.kubernetes.calls).toEqual([]);
+  });
+
+  test.for([
     [() => 'users:\n  - token: hush: [', /cannot be read as a kubeconfig \(at line 2\)/],
-    [(server) => kubeconfig(server, plugin('hush')), /exec plugin failed: it printed no JSON/],
+    [(server) => kubeconfig(server, plugin('hush')), /login failed: its plugin gave no JSON/],
+    [(server) => kubeconfig(server, { tokenFile: 'absent' }), /login failed: ENOENT.*absent/],
+    [(server) => kubeconfig(server, { password: 'hush' }), /"me" of the kubeconfig has no login/],
     [(server) => kubeconfig(server, { token: 'hush' }), /401.*\n.*kubeconfig is still valid/],
   ])('shows no token from a kubeconfig that fails with $1', async ([source, error], context) => {
     const eks = await startEks(context);
