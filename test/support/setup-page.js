@@ -11,7 +11,14 @@ set -eu
 PATH=/nonexistent
 exec 3>&1 >/dev/null
 record() { printf '%s\0' "$@" >&3; printf '\1' >&3; }
-aws() { record aws "$@"; echo https://oidc.eks.example/id/MADEUP; }
+aws() {
+  # As on AWS, EKS does not know a role that was made a moment ago.
+  [[ $2 != create-role ]] || role_is_new=true
+  if [[ $2 == create-access-entry ]] && $role_is_new; then return 254; fi
+  record aws "$@"
+  echo https://oidc.eks.example/id/MADEUP
+}
+sleep() { role_is_new=false; }
 gh() { record gh "$@"; echo example@11/schema@22; }
 kubectl() { record kubectl "$@" "$(</dev/stdin)"; }
 db-migrate() { record db-migrate "$@"; }
