@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from conftest import ROOT
 
-from rds_iam_auth import ConfigError, CredentialsError, _token, generate_auth_token
+from rds_iam_auth import ConfigError, CredentialsError, _drivers, _token, generate_auth_token
 from rds_iam_auth._drivers import connect_params
 from rds_iam_auth._login import resolve_login
 
@@ -84,6 +84,15 @@ def test_the_built_in_roots_cover_instances_proxies_and_dsql(config):
     context: ssl.SSLContext = connect_params(resolve_login(config), "pymysql", {})["ssl"]
     names = {value for root in context.get_ca_certs() for [(_, value)] in root["subject"]}
     assert {"Amazon RDS eu-west-1 Root CA RSA2048 G1", "Amazon Root CA 1"} <= names
+
+
+@pytest.mark.parametrize("link_as_text", [True, False])
+def test_a_copy_without_the_roots_says_how_to_get_them(config, tmp_path, monkeypatch, link_as_text):
+    monkeypatch.setattr(_drivers, "__file__", str(tmp_path / "_drivers.py"))
+    if link_as_text:
+        (tmp_path / "rds-roots.pem").write_text("../../../dist/lib/rds-roots.pem")
+    with pytest.raises(ConfigError, match=r"without the RDS roots.*core\.symlinks=true.*ca_file"):
+        connect_params(resolve_login(config), "pymysql", {})
 
 
 def test_the_wheel_has_the_roots_and_works_without_the_extras(config, tmp_path):

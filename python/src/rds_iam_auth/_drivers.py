@@ -31,8 +31,9 @@ def _default_roots(server_name: str) -> str:
         return check_ca_file(Path(__file__).with_name("rds-roots.pem"))
     except ConfigError as error:
         raise ConfigError(
-            "This copy of rds_iam_auth was built without the RDS roots. "
-            "Install it from a whole checkout of rds-gitops, or give AWS's certificate bundle as ca_file."
+            "This copy of rds_iam_auth was built without the RDS roots, which are a symbolic link into "
+            "dist/. Install it from a whole checkout of rds-gitops, made with Git's core.symlinks=true, "
+            "or give AWS's certificate bundle as ca_file."
         ) from error
 
 
