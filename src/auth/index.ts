@@ -1,6 +1,6 @@
 // The entry point `rds-gitops/auth`.
 import { UsageError } from '../errors.ts';
-import { asObject, type TokenConfig } from './config.ts';
+import { asObject, type TokenConfig, withoutUndefined } from './config.ts';
 import { resolveLogin } from './login.ts';
 import { signToken } from './token.ts';
 
@@ -13,7 +13,7 @@ export { isOccError, retryOnOcc, type RetryOptions } from './occ.ts';
  * with cached credentials. Send it over verified TLS only.
  */
 export async function generateAuthToken(config: TokenConfig | string): Promise<string> {
-  const login = resolveLogin({ iamAuth: true, ...asObject(config) });
+  const login = resolveLogin({ iamAuth: true, ...withoutUndefined(asObject(config)) });
   if (login.auth.kind !== 'iam') throw new UsageError('A password login has no token.');
   return signToken(login, login.auth);
 }

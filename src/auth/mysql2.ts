@@ -10,7 +10,7 @@ export type ConnectionConfig = DatabaseConfig & DriverOptions<mysql.ConnectionOp
 
 function prepare(given: PoolConfig | string): { login: Login; options: mysql.PoolOptions } {
   const { uri, ...config } = asObject(given);
-  const login = resolveLogin({ url: uri, ...config }, 'mysql');
+  const login = resolveLogin({ ...config, url: config.url ?? uri }, 'mysql');
   const own = mysqlOptions(login);
   const authPlugins = { ...config.authPlugins, ...own.authPlugins };
   return { login, options: { ...own, ...driverOptionsOf(config), authPlugins } };

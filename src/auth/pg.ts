@@ -16,7 +16,7 @@ type Connected<Client> = (error: Error | undefined, client?: Client, release?: (
 function prepare(given: PoolConfig | string): { login: Login; options: pg.PoolConfig } {
   // Left to pg, a connection string would replace the token and the TLS options.
   const { connectionString, ...config } = asObject(given);
-  const login = resolveLogin({ url: connectionString, ...config }, 'postgres');
+  const login = resolveLogin({ ...config, url: config.url ?? connectionString }, 'postgres');
   return { login, options: { ...pgOptions(login), ...driverOptionsOf(config) } };
 }
 

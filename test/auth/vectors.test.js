@@ -41,6 +41,17 @@ test.each(vectors.tokens)('token: $name', async ({ config, credentials, fields }
   expect(parseToken(await generateAuthToken({ ...config, credentials }))).toEqual(fields);
 });
 
+test('an option that is undefined counts as absent', async () => {
+  const [host, credentials] = [vectors.tokens[0].config.host, vectors.tokens[0].credentials];
+  const pg = loadLibrary('pg').createPool({ url: undefined, connectionString: `postgres://app@${host}/a` });
+  const mysql = loadLibrary('mysql2').createPool({ url: undefined, uri: `mysql://app@${host}/a` });
+  expect([pg.options.host, mysql.pool.config.connectionConfig.host]).toEqual([host, host]);
+  await Promise.all([pg.end(), mysql.end()]);
+  expect(await generateAuthToken({ host, user: 'app', credentials, iamAuth: undefined })).toContain(
+    'DBUser=app',
+  );
+});
+
 test.each(vectors.advice)('advice: $name', ({ config, has, lacks }) => {
   const error = Object.assign(new Error('refused'), { code: '28000' });
   addAdvice(error, resolveLogin(config));
