@@ -12,7 +12,7 @@ import { splitStatements } from './split.ts';
 
 /** Stands for the session's database in a review that was not told its name. */
 const UNNAMED_DATABASE = '${DATABASE}';
-const MAX_CACHED = 100_000;
+const MAX_CACHED = 300_000;
 
 interface Piece extends Parsed {
   readonly sql: string;
@@ -76,8 +76,8 @@ export function createMysqlInterpreter(options: InterpreterOptions): Interpreter
         offset: line,
         ...parseStatement(sql, dialect),
       }));
-      if (cache.size >= MAX_CACHED) cache.clear();
-      if (!varies) cache.set(text, pieces);
+      // Each environment reads the same SQL in the same order, so a cache that made room would never be hit.
+      if (!varies && cache.size < MAX_CACHED) cache.set(text, pieces);
     }
     return pieces;
   }

@@ -18,7 +18,7 @@ export interface Piece extends Cut {
   procedural?: Parsed<PlFunction>;
 }
 
-const CACHED_CHARACTERS = 16_000_000;
+const CACHED_CHARACTERS = 24_000_000;
 const cache = new Map<string, readonly Piece[]>();
 let cachedCharacters = 0;
 let library: typeof PgQuery | undefined;
@@ -34,11 +34,8 @@ export function piecesOf(sql: string, varies = false): readonly Piece[] {
       lineOffset,
       quick: readQuickly(bare),
     }));
-    if (varies) return pieces;
-    if (cachedCharacters > CACHED_CHARACTERS) {
-      cache.clear();
-      cachedCharacters = 0;
-    }
+    // Each environment reads the same SQL in the same order, so a cache that made room would never be hit.
+    if (varies || cachedCharacters > CACHED_CHARACTERS) return pieces;
     cachedCharacters += sql.length;
     cache.set(sql, pieces);
   }
