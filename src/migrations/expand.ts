@@ -70,6 +70,28 @@ function unset(name: string, { environment }: Scope, note = ''): VariableFault {
   );
 }
 
+/** A password or hash can hold a `$` by chance. What follows it must not be printed as a variable's name. */
+function mayBePassword(
+  { reference, context }: Extract<Part, { kind: 'variable' }>,
+  { environment }: Scope,
+): boolean {
+  const { name, written } = reference;
+  const isKnown = environment.variables.has(name) || environment.secretVariables.has(name);
+  return context.kind !== 'code' && !isKnown && !/^\$\{[A-Z][A-Z0-9_]*[}?:-]/.test(written);
+}
+
+/** A password has few parts, so only the text close before counts. */
+function followsPassword(parts: readonly Part[], index: number): boolean {
+  const before = parts.slice(Math.max(0, index - 64), index);
+  return before.some((part) => typeof part === 'string' && /identified|password/i.test(part));
+}
+
+const DOLLAR_IN_PASSWORD = {
+  message:
+    'With ENVSUB ON, a $ on this line starts a variable that is not set. It may be part of a password.',
+  advice: 'Write \\$ for a dollar sign, or ${NAME} with the name of a variable that db-migrate.yaml sets.',
+};
+
 /** goose counts bytes, and clamps. A negative number counts from the end. */
 function substring(value: string, offset: number, length: number | undefined): string {
   const bytes = Buffer.from(value);
@@ -103,14 +125,16 @@ function evaluate({ name, form }: Reference, context: Context, scope: Scope): st
  */
 export function expand(templates: readonly Template[], scope: Scope): Expanded {
   const problems: Problem[] = [];
-  const render = (part: Part): string => {
+  const render = (part: Part, index = 0, parts: readonly Part[] = []): string => {
     if (typeof part === 'string') return part;
     if (part.kind === 'gap') return scope.secrets === undefined ? '\n' : '';
     try {
       return evaluate(part.reference, part.context, scope);
     } catch (error) {
       if (!(error instanceof VariableFault)) throw error;
-      problems.push({ rule: 'variable', line: part.line, message: error.message, advice: error.advice });
+      const { message, advice } =
+        mayBePassword(part, scope) && followsPassword(parts, index) ? DOLLAR_IN_PASSWORD : error;
+      problems.push({ rule: 'variable', line: part.line, message, advice });
       return part.reference.name;
     }
   };

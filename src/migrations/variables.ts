@@ -16,6 +16,7 @@ function matchAt(pattern: RegExp, text: string, index: number): RegExpExecArray 
   return pattern.exec(text);
 }
 
+/** The message never quotes the text, which may be the rest of a password. */
 function invalid(start: number, message: string): Expansion {
   const advice = 'Use ${NAME}, ${NAME:-default}, ${NAME-default}, ${NAME?message} or ${NAME:offset:length}.';
   return { kind: 'invalid', end: start + 1, message, advice };
@@ -56,15 +57,14 @@ function readBraces(line: string, start: number, depth: number): Expansion {
   if (operator !== undefined) {
     const inner = readFallback(line, rest + operator.length, depth);
     if (inner === undefined) {
-      return invalid(start, `The default of ${name} is not closed, holds a stray $, or nests too deep.`);
+      return invalid(start, "A variable's default is not closed, holds a stray $, or nests too deep.");
     }
     return operator === '?'
       ? found({ kind: 'required', message: line.slice(rest + 1, inner.end - 1) }, inner.end)
       : found({ kind: 'default', ifEmpty: operator === ':-', fallback: inner.parts }, inner.end);
   }
   const range = matchAt(SUBSTRING, line, rest);
-  if (range === null)
-    return invalid(start, `The variable ${name} is not closed, or has a form that is not supported.`);
+  if (range === null) return invalid(start, 'A variable is not closed, or has a form that is not supported.');
   const length = range[2] === undefined ? undefined : Number(range[2]);
   return found({ kind: 'substring', offset: Number(range[1]), length }, rest + range[0].length);
 }

@@ -1,4 +1,5 @@
 // Servers quote the statement in their errors, whole or in part. These functions take the secrets out again.
+import { isPluginName } from '../access/mysql/facts.ts';
 import { messageOf } from '../errors.ts';
 import { SqlError } from './session.ts';
 
@@ -10,7 +11,7 @@ const LONGEST_TEXT = 2000;
 const TOKEN = /\S*X-Amz-(?:Signature|Security-Token|Credential)=\S*/g;
 const SETS_PASSWORD = /identified|password/i;
 const PASSWORD_LITERAL =
-  /(?:\b(?:by|as|using|replace|password)|[=(])\s*(?:U&|[EN]|_\w+\s*)?(?:'((?:[^'\\]+|\\.|'')*)|"([^"]*)|\$(\w*)\$([^]*?)\$\3\$|(0x\w+))|password\s*=\s*([^\s'"]+)/gi;
+  /(?:\b(?:by|as|using|with|via|replace|password)|[=(])\s*(?:U&|[EN]|_\w+\s*)?(?:'((?:[^'\\]+|\\.|'')*)|"([^"]*)|\$(\w*)\$([^]*?)\$\3\$|(0x\w+))|password\s*=\s*([^\s'"]+)/gi;
 
 /** The literals of a statement that may be passwords or hashes. */
 function passwordsIn(sql: string): string[] {
@@ -18,7 +19,7 @@ function passwordsIn(sql: string): string[] {
   if (start === -1) return [];
   return [...sql.slice(start).matchAll(PASSWORD_LITERAL)]
     .map(([, single, double, , dollar, hex, bare]) => single ?? double ?? dollar ?? hex ?? bare ?? '')
-    .filter((value) => value !== '' && value !== 'RDS');
+    .filter((value) => value !== '' && value !== 'RDS' && !isPluginName(value.toLowerCase()));
 }
 
 function hidePieces(text: string, secrets: readonly string[]): string {

@@ -69,6 +69,14 @@ export function isBuiltin(name: string): boolean {
   return name === PUBLIC || BUILTIN.has(name);
 }
 
+/** Stands for a name that is not printed: `IDENTIFIED WITH 'password'` is a common slip for `IDENTIFIED BY`. */
+export const UNKNOWN_PLUGIN = 'an unknown plugin';
+
+export function isPluginName(name: string): boolean {
+  const others = /^(?:auth(?:entication)?_[a-z_]+|mysql_no_login|unix_socket|named_pipe|gssapi|pam)$/;
+  return name === IAM_PLUGIN || takesPassword(name) || others.test(name);
+}
+
 export function takesPassword(plugin: string): boolean {
   return PASSWORD_PLUGINS.has(plugin);
 }

@@ -1,5 +1,5 @@
 import { Refusal } from '../cursor.ts';
-import { requireClause } from '../facts.ts';
+import { isPluginName, requireClause, UNKNOWN_PLUGIN } from '../facts.ts';
 import {
   type AccountName,
   type Command,
@@ -38,7 +38,8 @@ function hashOrPassword(parser: Parser): Secret {
 }
 
 function pluginCredential(parser: Parser): Credential {
-  const plugin = parser.text('the name of a plugin').toLowerCase();
+  const written = parser.text('the name of a plugin').toLowerCase();
+  const plugin = isPluginName(written) ? written : UNKNOWN_PLUGIN;
   if (parser.accept('BY')) {
     parser.only('MySQL', 'IDENTIFIED WITH … BY', 'Write IDENTIFIED BY, or USING PASSWORD(…).');
     return { plugin, secret: password(parser) };
