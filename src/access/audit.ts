@@ -1,6 +1,6 @@
 import { matchesGlob } from '../migrations/config.ts';
 import type { Family } from '../migrations/engine.ts';
-import { touches } from './coverage.ts';
+import { heldOnEverything, touches } from './coverage.ts';
 import { AccessGraph } from './graph.ts';
 import { type Account, type Grant, type Membership, PUBLIC, type Snapshot } from './model.ts';
 import { byPrivilege, privilegesFor } from './privileges.ts';
@@ -27,23 +27,9 @@ export interface Holder {
   readonly inherited: readonly InheritedGrant[];
 }
 
-const ON_EVERYTHING: Readonly<Record<string, readonly string[]>> = {
-  pg_read_all_data: ['SELECT'],
-  pg_write_all_data: ['INSERT', 'UPDATE', 'DELETE'],
-  pg_maintain: ['MAINTAIN'],
-  // On RDS it holds the two above, and can make itself a member of other roles.
-  rds_superuser: ['ALL'],
-  'rds_superuser_role@%': ['ALL'],
-};
-
 /** What a role gives: its grants, and for the server's all-powerful roles what no catalog lists. */
 function givenBy(graph: AccessGraph, role: string, source: Grant['source']): readonly Grant[] {
-  const isSuperuser = graph.account(role)?.attributes.includes('SUPERUSER') === true;
-  const privileges = isSuperuser
-    ? ['ALL']
-    : Object.hasOwn(ON_EVERYTHING, role)
-      ? ON_EVERYTHING[role]
-      : undefined;
+  const privileges = heldOnEverything(role, graph.account(role));
   const everywhere = {
     account: role,
     level: 'global',
@@ -52,10 +38,7 @@ function givenBy(graph: AccessGraph, role: string, source: Grant['source']): rea
     grantable: false,
     implicit: true,
   } as const;
-  return [
-    ...graph.grantsOf(role),
-    ...(privileges ?? []).map((privilege) => ({ ...everywhere, privilege, source })),
-  ];
+  return [...graph.grantsOf(role), ...privileges.map((privilege) => ({ ...everywhere, privilege, source }))];
 }
 
 function byObject(a: Grant, b: Grant): number {

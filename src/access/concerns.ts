@@ -1,5 +1,6 @@
 import type { Family } from '../migrations/engine.ts';
 import { wildcardsOf } from './coverage.ts';
+import type { AccessGraph } from './graph.ts';
 import { type Account, type Grant, PUBLIC } from './model.ts';
 import { onlyReads } from './privileges.ts';
 
@@ -29,6 +30,12 @@ export function isAdminRole(name: string, account: Account | undefined): boolean
   if (adminAttributes(account).length > 0) return true;
   if (account?.origin === 'created') return false;
   return (account?.origin === 'builtin' || ADMIN_NAME.test(name)) && !MODEST_BUILTIN.test(name);
+}
+
+/** Whether the grant lets an IAM identity log in to DSQL as an administrative role. */
+export function opensAdminRole({ level, account }: Grant, graph: AccessGraph): boolean {
+  if (level !== 'iam') return false;
+  return [account, ...graph.reach(account).keys()].some((role) => isAdminRole(role, graph.account(role)));
 }
 
 /** All but `grant-all`, which takes several grants to tell. */

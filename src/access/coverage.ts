@@ -1,6 +1,6 @@
 import { matchesGlob } from '../migrations/config.ts';
 import type { Family } from '../migrations/engine.ts';
-import type { Grant, Level } from './model.ts';
+import type { Account, Grant, Level } from './model.ts';
 
 /** The wildcards of a MySQL database grant, in which `\_` and `\%` are plain characters. */
 export function wildcardsOf({ level, path }: Pick<Grant, 'level' | 'path'>, family: Family): string[] {
@@ -22,6 +22,20 @@ function matchesLike(pattern: string, name: string): boolean {
     else [token, char] = [lastPercent + 1, ++resume];
   }
   return tokens.slice(token).every((rest) => rest === '%');
+}
+
+const ON_EVERYTHING = new Map([
+  ['pg_read_all_data', ['SELECT']],
+  ['pg_write_all_data', ['INSERT', 'UPDATE', 'DELETE']],
+  ['pg_maintain', ['MAINTAIN']],
+  // On RDS it holds the first two, and can make itself a member of other roles.
+  ['rds_superuser', ['ALL']],
+  ['rds_superuser_role@%', ['ALL']],
+]);
+
+/** What the server's all-powerful roles hold on every table, although no catalog lists it. */
+export function heldOnEverything(role: string, account: Account | undefined): readonly string[] {
+  return account?.attributes.includes('SUPERUSER') ? ['ALL'] : (ON_EVERYTHING.get(role) ?? []);
 }
 
 const INSIDE_A_DATABASE: readonly Level[] = ['database', 'table', 'column', 'routine'];

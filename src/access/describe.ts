@@ -53,7 +53,13 @@ function describeAuth({ auth, password }: Account): string {
 export function describeAccount(account: Account): string[] {
   const login = account.login ? [describeAuth(account)] : ['cannot log in'];
   const hiddenPassword = account.password?.inGit === true && login[0] !== 'password written in git';
-  return [...login, ...(hiddenPassword ? ['password written in git'] : []), ...account.attributes];
+  const anonymous = account.user === '' ? ['matches any user name'] : [];
+  return [
+    ...anonymous,
+    ...login,
+    ...(hiddenPassword ? ['password written in git'] : []),
+    ...account.attributes,
+  ];
 }
 
 export function describeAlteration(before: Account | undefined, after: Account): string[] {
@@ -101,7 +107,7 @@ export function describeLeftovers(differences: readonly Difference[]): string {
     const grants = { keeps: [] as Grant[], loses: [] as Grant[] };
     for (const { kind, before, after } of own) {
       if (kind === 'account') {
-        if (after === undefined) clauses.push('is dropped, although it was there before Up');
+        if (after === undefined) clauses.push('is dropped (it was there before Up)');
         else if (before === undefined && after.origin === 'created') clauses.push('stays');
         else clauses.push(`stays altered (${describeAlteration(before, after).join(', ')})`);
       } else if (kind === 'membership') {

@@ -6,11 +6,12 @@ import {
   type Concern,
   concernsOf,
   isAdminRole,
+  opensAdminRole,
   type Risk,
   riskOfGaining,
 } from './concerns.ts';
-import { covers } from './coverage.ts';
-import { describeAccount, describeAlteration, describeOptions } from './describe.ts';
+import { covers, heldOnEverything } from './coverage.ts';
+import { describeAccount, describeAlteration, describeOptions, listOf } from './describe.ts';
 import { AccessGraph } from './graph.ts';
 import { groupBy } from './group.ts';
 import { type Inherited, inheritedChanges } from './inherited.ts';
@@ -32,14 +33,18 @@ type Of<Kind extends Difference['kind']> = Difference & { kind: Kind };
 
 const QUIET = { details: [], concerns: [], risk: 'low' } as const;
 
-function accountRow({ before, after }: Of<'account'>): Row {
-  if (after === undefined) return { ...QUIET, change: 'dropped', account: before.name, risk: 'medium' };
+function accountRow(before: Account | undefined, after: Account): Row {
   const created = before === undefined && after.origin === 'created';
   const newAdmin = adminAttributes(after).some((attribute) => !adminAttributes(before).includes(attribute));
   const isOpen = (account?: Account): boolean => account?.login === true && account.auth === 'empty';
+  const opensWithPassword = (account?: Account): boolean =>
+    account?.login === true && account.auth === 'password';
+  // An old password in git matters again once it opens the account.
   const newInGit =
-    after.password?.inGit === true && after.password.fingerprint !== before?.password?.fingerprint;
-  const risky = newAdmin || newInGit || (isOpen(after) && !isOpen(before));
+    after.password?.inGit === true &&
+    (after.password.fingerprint !== before?.password?.fingerprint ||
+      (opensWithPassword(after) && !opensWithPassword(before)));
+  const risky = newAdmin || newInGit || (isOpen(after) && !isOpen(before)) || (created && after.user === '');
   return {
     change: created ? 'created' : 'altered',
     account: after.name,
@@ -54,6 +59,7 @@ class Differ {
   readonly after: AccessGraph;
   readonly #family: Family;
   readonly #holdings = new Map<string, Map<string, Grant[]>>();
+  #byUser: Map<string, Account[]> | undefined;
 
   constructor(before: Snapshot, after: Snapshot, family: Family) {
     this.before = new AccessGraph(before);
@@ -62,7 +68,11 @@ class Differ {
   }
 
   direct(difference: Difference): Row {
-    if (difference.kind === 'account') return accountRow(difference);
+    if (difference.kind === 'account') {
+      return difference.after
+        ? accountRow(difference.before, difference.after)
+        : this.#dropped(difference.before);
+    }
     if (difference.kind === 'membership') return this.#membership(difference);
     const { before, after } = difference;
     if (after === undefined) return this.#loss(before.account, before);
@@ -93,10 +103,28 @@ class Differ {
     return { ...row, change: 'granted', details, ...this.#roleRisk(account, reach.role, false) };
   }
 
-  #membership({ before, after }: Of<'membership'>): Row {
-    const { member: account, role } = after ?? before;
+  /** On MySQL a name at another host is another account, and the same person. */
+  #dropped({ name, user }: Account): Row {
+    this.#byUser ??= groupBy(this.after.snapshot.accounts, (account) => account.user);
+    const others = (this.#byUser.get(user) ?? []).filter(({ login }) => login).map((other) => other.name);
+    const details = others.length === 0 ? [] : [`can still log in as ${listOf(others)}`];
+    return { ...QUIET, change: 'dropped', account: name, details, risk: 'medium' };
+  }
+
+  #membership({ before: earlier, after }: Of<'membership'>): Row {
+    const { member: account, role } = after ?? earlier;
     const row = { account, privilege: 'ROLE', object: role, level: 'role' } as const;
-    if (after === undefined) return { ...row, ...QUIET, change: 'revoked' };
+    if (after === undefined) {
+      const through = this.after.reach(account).get(role)?.path[0]?.role;
+      return {
+        ...row,
+        ...QUIET,
+        change: 'revoked',
+        details: through ? [`still held through ${through}`] : [],
+      };
+    }
+    // What the server gave unasked stays beside a membership that is asked for.
+    const before = earlier?.implicit ? undefined : earlier;
     const details = describeOptions(after, before);
     const wider = (['admin', 'inherit', 'set'] as const).some((option) => after[option] && !before?.[option]);
     const weight = wider ? this.#roleRisk(account, role, after.admin) : {};
@@ -129,6 +157,7 @@ class Differ {
 
   #gain(account: string, grant: Grant): Row {
     const concerns = concernsOf({ ...grant, account }, this.#family);
+    if (opensAdminRole(grant, this.after)) concerns.push('admin-role');
     const details = [
       ...(grant.grantable && grant.privilege !== 'GRANT OPTION' ? ['with grant option'] : []),
       ...(concerns.includes('wildcard-database') ? ['name is a pattern'] : []),
@@ -141,11 +170,18 @@ class Differ {
   #loss(account: string, grant: Grant): Row {
     const row = { ...this.#grant(account, grant), change: 'revoked' } as const;
     if (this.after.account(account) === undefined) return row;
-    const active = [...this.after.reach(account).values()].map(({ role }) => role);
-    for (const holder of new Set([account, ...active, PUBLIC])) {
+    const roles = this.after.reach(account);
+    const onRows = grant.level === 'table' || grant.level === 'column' || grant.level === 'sequence';
+    for (const holder of new Set([account, ...roles.keys(), PUBLIC, ...this.after.reach(PUBLIC).keys()])) {
       const other = this.#candidates(holder, grant).find((each) => covers(each, grant, this.#family));
-      if (other === undefined) continue;
-      return { ...row, details: [`still held through ${holder === account ? other.object : holder}`] };
+      const everywhere = heldOnEverything(holder, this.after.account(holder));
+      if (!other && !(onRows && everywhere.some((each) => each === 'ALL' || each === grant.privilege)))
+        continue;
+      const how =
+        roles.get(holder)?.active === false
+          ? `after SET ROLE ${holder}`
+          : `through ${holder === account && other ? other.object : holder}`;
+      return { ...row, details: [`still held ${how}`] };
     }
     return row;
   }
@@ -186,7 +222,10 @@ export function diffAccess(before: Snapshot, after: Snapshot, family: Family, fa
     const removal =
       after.removals?.get(key) === before.removals?.get(key) ? undefined : after.removals?.get(key);
     const created = difference.before === undefined ? difference.after.created : undefined;
-    const source = created ?? (difference.after ?? removal ?? difference.before)?.source ?? fallback;
+    // What the server gives unasked has no line: it is back because its REVOKE is gone.
+    const own =
+      (difference.after ?? removal ?? difference.before)?.source ?? before.removals?.get(key)?.source;
+    const source = created ?? own ?? fallback;
     sources.set(key, source);
     return { ...differ.direct(difference), file: source.file, line: source.line };
   });

@@ -69,7 +69,7 @@ export interface InterpreterOptions {
 export interface Interpreter {
   readonly state: AccessState;
   /** Forgets USE, SET ROLE and search_path. Each direction of each file starts with a fresh session. */
-  startSession(): void;
+  startSession(inTransaction?: boolean): void;
   /**
    * Applies each SQL statement in `statement`. Unless `thorough`, only the effect on the state and the
    * `unknown` observations are wanted, so SQL that cannot touch access need not be parsed.

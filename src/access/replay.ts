@@ -56,11 +56,17 @@ export class Replay {
     return this.#interpreter.state;
   }
 
+  /** The same server, on which later files get the variables of `environment`. */
+  withVariables(environment: Environment): Replay {
+    return new Replay(this.#interpreter, { ...this.#scope, environment });
+  }
+
   /** Unless `thorough`, only the state and the `unknown` observations are sure to be complete. */
   async run(file: MigrationFile, direction: 'up' | 'down', thorough: boolean): Promise<Run> {
-    const { statements, problems } = expand(file.read()[direction]?.templates ?? [], this.#scope);
+    const migration = file.read();
+    const { statements, problems } = expand(migration[direction]?.templates ?? [], this.#scope);
     const observations: Observation[] = [];
-    this.#interpreter.startSession();
+    this.#interpreter.startSession(migration.transactional);
     for (const statement of statements) {
       for (const observation of await this.#interpreter.run(statement, file.path, thorough)) {
         observations.push(observation);
@@ -80,7 +86,8 @@ export function unknownsOf(file: MigrationFile, up: Run): Unknown[] {
   const unseen = up.observations.filter(({ kind }) =>
     ['unknown', 'syntax', 'missing-semicolon'].includes(kind),
   );
-  return [...unreadable, ...unseen]
+  const distinct = new Map([...unreadable, ...unseen].map((each) => [`${each.line} ${each.message}`, each]));
+  return [...distinct.values()]
     .map(({ line, message }) => ({ file: file.path, line, reason: message }))
     .sort((a, b) => a.line - b.line);
 }

@@ -102,6 +102,11 @@ export class AccessState {
     this.#remove(this.#grants, grantKey(identity), removal);
   }
 
+  /** Why the grant last ended, if it ever has. */
+  removal(identity: Parameters<typeof grantKey>[0]): Removal | undefined {
+    return this.#removals.get(grantKey(identity));
+  }
+
   snapshot(): Snapshot {
     return {
       accounts: this.#accounts.values(),

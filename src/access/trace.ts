@@ -1,10 +1,11 @@
 import type { FileChange } from '../migrations/changes.ts';
 import type { Config, Environment } from '../migrations/config.ts';
 import type { Directory } from '../migrations/directory.ts';
+import { familyOf } from '../migrations/engine.ts';
 import type { MigrationFile } from '../migrations/file.ts';
 import { AccessGraph } from './graph.ts';
 import type { Snapshot } from './model.ts';
-import { Replay, replayAll, type Unknown, unknownsOf } from './replay.ts';
+import { Replay, type Unknown, unknownsOf } from './replay.ts';
 import { examine, type Step } from './step.ts';
 
 /** A change, replayed in one environment. */
@@ -12,6 +13,11 @@ export interface Trace {
   readonly environment: Environment;
   readonly before: Snapshot;
   readonly after: AccessGraph;
+  /**
+   * A database that ran the base gets only the added files. This is its access after them, if the change
+   * also gives merged files another meaning.
+   */
+  readonly deployed?: Snapshot;
   /** The files that the change adds or edits. */
   readonly steps: readonly Step[];
   /** In unchanged files that a change of config makes mean something else. */
@@ -27,6 +33,18 @@ function inputsOf({ engine }: Config, { variables, secretVariables, settings }: 
 function sharedLength(a: readonly MigrationFile[], b: readonly MigrationFile[]): number {
   const index = a.findIndex((file, position) => file !== b[position]);
   return index === -1 ? a.length : index;
+}
+
+async function snapshotAfter(
+  replay: Replay,
+  files: readonly MigrationFile[],
+  toUndo: boolean,
+): Promise<Snapshot> {
+  for (const file of files) {
+    await replay.run(file, 'up', false);
+    if (!toUndo) replay.state.journal.settle();
+  }
+  return replay.state.snapshot();
 }
 
 /** Replays the base and the head. The history that they share runs once. */
@@ -45,15 +63,18 @@ export async function trace(
     replay.state.journal.settle();
   }
 
-  let before: Snapshot;
-  if (base && earlier && !alike && base.migrations.length > 0) {
-    before = (await replayAll(base.config, earlier, base.migrations)).snapshot;
-  } else {
-    const fork = replay.state.journal.mark();
-    for (const file of alike ? base.migrations.slice(shared) : []) await replay.run(file, 'up', false);
-    before = replay.state.snapshot();
-    replay.state.journal.undo(fork);
-  }
+  const rest = base && earlier ? base.migrations.slice(shared) : [];
+  const old =
+    base && earlier && !alike && rest.length > 0 ? await Replay.start(base.config, earlier) : replay;
+  const fork = replay.state.journal.mark();
+  const before = await snapshotAfter(old, rest, old === replay);
+  const added = changes.flatMap((change) => (change.kind === 'added' ? change.file : []));
+  const sameFamily = base && familyOf(base.config.engine) === familyOf(head.config.engine);
+  const deployed =
+    sameFamily && rest.length > 0 && added.length > 0
+      ? await snapshotAfter(old.withVariables(environment), added, old === replay)
+      : undefined;
+  replay.state.journal.undo(fork);
 
   const changed = new Set(changes.map((change) => (change.kind === 'deleted' ? undefined : change.file)));
   const steps: Step[] = [];
@@ -71,6 +92,7 @@ export async function trace(
     environment,
     before,
     after: new AccessGraph(replay.state.snapshot()),
+    deployed,
     steps,
     unknown: unknown.flat(),
   };

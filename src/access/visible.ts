@@ -24,7 +24,16 @@ function isVisible(difference: Difference, before: Snapshot, after: Snapshot): b
   return difference.after.implicit !== true || before.removals?.get(key)?.cascade === false;
 }
 
+/** A membership that was asked for has gone, although the one that the server gave unasked remains. */
+function withoutRemnant(difference: Difference): Difference {
+  if (difference.kind !== 'membership' || difference.before === undefined) return difference;
+  const remains = difference.after?.implicit === true && difference.before.implicit !== true;
+  return remains ? { ...difference, before: difference.before, after: undefined } : difference;
+}
+
 /** The differences that a reviewer should hear of. */
 export function visibleDifferences(before: Snapshot, after: Snapshot): Difference[] {
-  return compare(before, after).filter((difference) => isVisible(difference, before, after));
+  return compare(before, after)
+    .map(withoutRemnant)
+    .filter((difference) => isVisible(difference, before, after));
 }

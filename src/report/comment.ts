@@ -1,5 +1,4 @@
 import { highest, type Risk } from '../access/concerns.ts';
-import { listOf } from '../access/describe.ts';
 import type { Source } from '../access/model.ts';
 import { familyOf } from '../migrations/engine.ts';
 import type { Finding } from '../rules/findings.ts';
@@ -7,8 +6,9 @@ import type { EnvironmentDiff, Review } from '../rules/review.ts';
 import { code, prose, table } from './markdown.ts';
 import {
   configCaveat,
+  describeAlike,
   describeEdit,
-  otherNames,
+  describeRestored,
   ROLLBACK_HEADINGS,
   type Variant,
   variantsOf,
@@ -85,7 +85,7 @@ class Renderer {
       ...this.#list('❌ **Up would fail:**', shown.failures, (each) => this.#at(each, each.message)),
       ...this.#list('🔎 **Also bears on access:**', shown.notes, (each) => this.#at(each, each.message)),
       ...this.#rollbacks(shown),
-      ...this.#alike(variant),
+      ...describeAlike(variant, name, prose),
     ];
   }
 
@@ -167,25 +167,13 @@ class Renderer {
     return blocks;
   }
 
-  #rollbacks({ rollbacks }: EnvironmentDiff): string[] {
+  #rollbacks(shown: EnvironmentDiff): string[] {
+    const { rollbacks } = shown;
     const problems = rollbacks.filter(({ verdict }) => verdict !== 'restores');
-    if (problems.length === 0) return rollbacks.length === 0 ? [] : [`${ROLLBACK_HEADINGS.restores}.`];
+    if (problems.length === 0) return rollbacks.length === 0 ? [] : [`${describeRestored(shown)}.`];
     const render = (each: (typeof problems)[number]): string =>
       `**${ROLLBACK_HEADINGS[each.verdict]}** at ${sourceLink(each, this.#link)}: ${sentence(each.message)}`;
     return problems.length === 1 ? problems.map(render) : this.#list('Rollbacks:', problems, render);
-  }
-
-  #alike(variant: Variant): string[] {
-    if (variant.alike.length === 0) return [];
-    const environments = listOf(
-      variant.alike.map((each) => prose(each.name)),
-      10,
-    );
-    const { accounts, objects } = otherNames(variant);
-    if (accounts.length + objects.length === 0) return [`The same holds in ${environments}.`];
-    const to = accounts.length === 0 ? '' : ` to ${listOf(accounts.map(name), 6)}`;
-    const on = objects.length === 0 ? '' : ` on ${listOf(objects.map(name), 6)}`;
-    return [`The same change applies${to}${on}, in ${environments}.`];
   }
 }
 

@@ -1,10 +1,11 @@
 import { highest } from '../access/concerns.ts';
-import { listOf } from '../access/describe.ts';
 import { familyOf } from '../migrations/engine.ts';
 import type { Review } from '../rules/review.ts';
 import {
   configCaveat,
+  describeAlike,
   describeEdit,
+  describeRestored,
   ROLLBACK_HEADINGS,
   type Variant,
   variantsOf,
@@ -34,7 +35,7 @@ function section(heading: string, lines: readonly string[]): string[] {
 }
 
 function variantText(variant: Variant, review: Review, palette: Palette): string[] {
-  const { shown, alike } = variant;
+  const { shown } = variant;
   const rows = rowsOf(shown.changes, familyOf(review.head.config.engine));
   const lines = columns(rows.map(cells)).map((line) => {
     const colour = line.startsWith('!')
@@ -62,17 +63,10 @@ function variantText(variant: Variant, review: Review, palette: Palette): string
     ),
     ...shown.rollbacks.flatMap((each) =>
       each.verdict === 'restores'
-        ? `${ROLLBACK_HEADINGS.restores}: ${printable(each.file)}`
+        ? `${describeRestored(shown)}: ${printable(each.file)}`
         : section(palette.yellow(`${ROLLBACK_HEADINGS[each.verdict]}:`), [`${place(each)}  ${each.message}`]),
     ),
-    ...(alike.length > 0
-      ? [
-          `The same, with their own names, in ${listOf(
-            alike.map(({ name }) => name),
-            10,
-          )}.`,
-        ]
-      : []),
+    ...describeAlike(variant, printable, printable),
   ];
 }
 

@@ -1,9 +1,13 @@
+import type { Change } from '../access/change.ts';
+import { listOf } from '../access/describe.ts';
 import { groupBy } from '../access/group.ts';
 import { byImportance } from '../rules/lint.ts';
 import type { EnvironmentDiff, Review, RollbackReport } from '../rules/review.ts';
 import { findingCounts } from './findings.ts';
 import { count } from './plural.ts';
 import { changeCounts } from './rows.ts';
+
+const MOST_OTHER_NAMES = 12;
 
 /** An environment's diff, and the others in which the same lines have the same effect. */
 export interface Variant {
@@ -21,7 +25,7 @@ function shapeOf({ changes, unknown, failures, notes, rollbacks }: EnvironmentDi
       privilege,
       level,
       risk,
-      details.map((text) => text.replace(/through .*/, '')),
+      details.map((text) => text.replace(/^(still held|can still log in) .*/, '$1')),
       via?.length,
     ].join(),
   );
@@ -38,28 +42,53 @@ export function variantsOf({ environments }: Review): Variant[] {
   }));
 }
 
-/** The names that the other environments have in place of the shown one's. */
-export function otherNames({ shown, alike }: Variant): { accounts: string[]; objects: string[] } {
-  const names = (field: 'account' | 'object', { changes }: EnvironmentDiff): string[] =>
-    changes.flatMap((change) =>
-      field === 'object' && change.level === 'role' ? [] : (change[field]?.replace(/@%$/, '') ?? []),
-    );
-  const others = (field: 'account' | 'object'): string[] => {
-    const known = new Set(names(field, shown));
-    return [...new Set(alike.flatMap((each) => names(field, each)))].filter((name) => !known.has(name));
-  };
-  return { accounts: others('account'), objects: others('object') };
+/**
+ * The names that the other environments have in place of the shown one's. A name counts for each line on
+ * which it differs, since on another line the shown environment may have it too.
+ */
+function otherNames({ shown, alike }: Variant, field: 'account' | 'object'): string[] {
+  const key = (change: Change): string => [change.file, change.line, change[field]].join('\0');
+  const known = new Set(shown.changes.map(key));
+  const names = alike.flatMap(({ changes }) =>
+    changes.flatMap((change) => (known.has(key(change)) ? [] : (change[field] ?? []))),
+  );
+  // The host goes without saying only where it is `%` throughout.
+  const anyHost = [shown, ...alike].every(({ changes }) =>
+    changes.every(({ account }) => !/@(?!%$)/.test(account)),
+  );
+  return [...new Set(anyHost ? names.map((name) => name.replace(/@%$/, '')) : names)];
+}
+
+/** The sentence on the environments that are not shown. `name` and `text` make users' words safe to print. */
+export function describeAlike(
+  variant: Variant,
+  name: (text: string) => string,
+  text: (text: string) => string,
+): string[] {
+  if (variant.alike.length === 0) return [];
+  const environments = listOf(
+    variant.alike.map((each) => text(each.name)),
+    10,
+  );
+  const accounts = otherNames(variant, 'account');
+  const objects = otherNames(variant, 'object').filter((object) => !accounts.includes(object));
+  if (accounts.length + objects.length === 0) return [`The same holds in ${environments}.`];
+  const to = accounts.length === 0 ? '' : ` to ${listOf(accounts.map(name), MOST_OTHER_NAMES)}`;
+  const on = objects.length === 0 ? '' : ` on ${listOf(objects.map(name), MOST_OTHER_NAMES)}`;
+  return [`The same change applies${to}${on}, in ${environments}.`];
 }
 
 export function verdictOf({ shown }: Variant, review: Review): string {
-  const { changes, unknown, notes, name } = shown;
+  const { changes, unknown, failures, notes, name } = shown;
+  const lines = new Set(unknown.map(({ file, line }) => `${line} ${file}`)).size;
   const counts = [
     ...changeCounts(changes),
-    ...(unknown.length > 0 ? [`${count(unknown.length, 'statement')} that cannot be determined`] : []),
+    ...(lines > 0 ? [`${count(lines, 'statement')} that cannot be determined`] : []),
     ...(notes.length > 0 ? [count(notes.length, 'other change') + ' to check'] : []),
   ];
   const findings = findingCounts(review.findings.filter(({ environments }) => environments.includes(name)));
-  return [...(counts.length > 0 ? counts : ['No change to access']), ...findings].join(', ');
+  const verdict = [...(counts.length > 0 ? counts : ['No change to access']), ...findings].join(', ');
+  return failures.length > 0 ? `${verdict}; Up would fail` : verdict;
 }
 
 export const ROLLBACK_HEADINGS: Record<RollbackReport['verdict'], string> = {
@@ -70,6 +99,13 @@ export const ROLLBACK_HEADINGS: Record<RollbackReport['verdict'], string> = {
   missing: 'No rollback',
   unknown: 'Rollback cannot be checked',
 };
+
+/** Down is checked against accounts, roles and grants, and not against what else bears on access. */
+export function describeRestored({ notes }: EnvironmentDiff): string {
+  return notes.length === 0
+    ? ROLLBACK_HEADINGS.restores
+    : 'Rollback restores the earlier accounts and grants (the other changes are not checked)';
+}
 
 export function describeEdit(edit: Review['edits'][number]): string {
   if (edit.kind === 'deleted') return 'is deleted. Databases that already ran it keep its effect.';

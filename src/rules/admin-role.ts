@@ -1,6 +1,6 @@
-import { adminAttributes, isAdminRole } from '../access/concerns.ts';
+import { adminAttributes, isAdminRole, opensAdminRole } from '../access/concerns.ts';
 import { describeGrants, listOf } from '../access/describe.ts';
-import { newMemberships, rolesThrough, wideGrants } from './gains.ts';
+import { newGrants, newMemberships, rolesThrough, wideGrants } from './gains.ts';
 import type { Hit, Rule, Subject } from './rule.ts';
 
 const advice = 'Grant the privileges that it needs on the objects that it needs.';
@@ -33,9 +33,20 @@ function memberships(subject: Subject): Hit[] {
   });
 }
 
+function logins(subject: Subject): Hit[] {
+  return newGrants(subject)
+    .filter((grant) => opensAdminRole(grant, subject.trace.after))
+    .map(({ source, object, account }) => ({
+      ...source,
+      message: `${object} may log in as the administrative role ${account}.`,
+      advice: 'Map it to a role that holds only what it needs.',
+    }));
+}
+
 export const check: Rule = (subject) => [
   ...attributes(subject),
   ...memberships(subject),
+  ...logins(subject),
   ...wideGrants(subject, 'admin-role', {
     gets: (grants) => `${describeGrants(grants)}, which reaches other accounts or the server's own tables`,
     advice: () => advice,

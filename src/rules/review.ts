@@ -1,7 +1,7 @@
 import type { Change } from '../access/change.ts';
 import { highest, type Risk } from '../access/concerns.ts';
 import { describeLeftovers } from '../access/describe.ts';
-import { diffAccess } from '../access/diff.ts';
+import { type AccessDiff, diffAccess } from '../access/diff.ts';
 import type { Source } from '../access/model.ts';
 import { goMigrations, type Unknown, unknownsOf } from '../access/replay.ts';
 import type { Rollback, Step } from '../access/step.ts';
@@ -66,13 +66,29 @@ function rollbackReport({ file, rollback, differences }: Step): RollbackReport[]
         ? []
         : [{ ...at, message: 'Down holds no SQL, so the access would stay.' }];
     case 'restores':
-      return differences.length === 0 ? [] : [{ ...at, message: 'Down restores the earlier access.' }];
+      return differences.length === 0
+        ? []
+        : [{ ...at, message: 'Down restores the earlier accounts and grants.' }];
   }
 }
 
-function environmentDiff({ head, base, family, changes: files, trace }: Subject): EnvironmentDiff {
+/** A changed variable or an edit of a merged file must not hide what the added files do to a live database. */
+function accessDiff({ family, trace }: Subject, fallback: Source): AccessDiff {
+  const whole = diffAccess(trace.before, trace.after.snapshot, family, fallback);
+  if (trace.deployed === undefined) return whole;
+  const deployed = diffAccess(trace.before, trace.deployed, family, fallback);
+  const identity = (change: Change): string => JSON.stringify({ ...change, file: '', line: 0 });
+  const shown = new Set(deployed.changes.map(identity));
+  return {
+    changes: [...deployed.changes, ...whole.changes.filter((change) => !shown.has(identity(change)))],
+    complete: whole.complete && deployed.complete,
+  };
+}
+
+function environmentDiff(subject: Subject): EnvironmentDiff {
+  const { head, base, changes: files, trace } = subject;
   const config = { file: pathIn(head.path, CONFIG_FILE), line: 1 };
-  const { changes, complete } = diffAccess(trace.before, trace.after.snapshot, family, config);
+  const { changes, complete } = accessDiff(subject, config);
   const edits = new Map(files.flatMap((change) => ('part' in change ? [[change.file, change.part]] : [])));
   const newUps = trace.steps.filter(({ file }) => (edits.get(file) ?? 'up') === 'up');
   const observations = newUps.flatMap(({ file, up }) =>

@@ -117,9 +117,9 @@ describe.concurrent('diff', () => {
     ['postgres', 'ALTER ROLE outsider RENAME TO other;'],
   ])('is not silent on %s about an account from elsewhere: %s', async ([engine, up]) => {
     for (const config of ['', 'external-accounts: [outsider]']) {
-      const { changes, unknown } = await after(engine, up, config);
+      const { changes, unknown, notes } = await after(engine, up, config);
       expect(
-        [...changes, ...unknown].map(({ line }) => line),
+        [...changes, ...unknown, ...notes].map(({ line }) => line),
         config,
       ).toContain(2);
     }

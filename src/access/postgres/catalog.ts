@@ -186,6 +186,7 @@ export class Catalog {
 type Marked =
   | 'has grant options'
   | 'was closed to PUBLIC'
+  | 'has a used name'
   | 'was narrowed for its owner'
   | 'has defaults of a role made elsewhere'
   | 'has objects'

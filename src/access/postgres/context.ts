@@ -44,6 +44,7 @@ export class Context {
   /** All that the migration sends in this call. */
   sql = '';
   thorough = false;
+  inTransaction = false;
   observations: Observation[] = [];
   /** Whether the SQL at hand runs at all is unknown, so no change to access may be applied. */
   tentative = false;

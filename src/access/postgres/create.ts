@@ -12,6 +12,7 @@ import type {
 } from 'libpg-query';
 import { type DbObject, objectKey } from './catalog.ts';
 import type { Context } from './context.ts';
+import { remarkOnGrants } from './exposure.ts';
 import { describe } from './holdings.ts';
 import {
   argumentLabel,
@@ -51,7 +52,10 @@ const DUPLICATE_CODES: Partial<Record<string, string>> = {
 
 /** Stops if the name is certainly taken. Otherwise what the model has under it must be out of date. */
 export function claim(x: Context, kind: Kind, name: ObjectName): void {
-  const held = x.catalog.objects.get(objectKey(kind, name));
+  const key = objectKey(kind, name);
+  const held = x.catalog.objects.get(key);
+  if (x.thorough && LEVELS[kind] === 'table' && x.catalog.gone.has(key))
+    x.catalog.mark('has a used name', key);
   if (held === undefined) return;
   if (held.origin !== 'assumed' && x.isSure(held.era)) {
     const code = DUPLICATE_CODES[LEVELS[kind]] ?? '42710';
@@ -97,6 +101,7 @@ export function createView(x: Context, statement: ViewStmt): void {
   const isReplaced = held !== undefined && (held.kind === 'view' || held.origin === 'assumed');
   if (isReplaced) {
     requireOwnership(x, held);
+    remarkOnGrants(x, held, 'apply to its new query');
     for (const dependency of x.catalog.dependencies.where('dependent', held.key)) undepend(x, dependency);
   }
   dependOnQuery(x, isReplaced ? held : createObject(x, 'view', name), statement.query);

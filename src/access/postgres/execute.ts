@@ -9,6 +9,7 @@ import { runProcedural } from './plpgsql.ts';
 import { inspectQuery } from './queries.ts';
 import { followCalls } from './routines.ts';
 import { countLines } from './scan.ts';
+import { checkStandalone } from './standalone.ts';
 import { apply, type Reach, reachOf } from './statements.ts';
 import { lastLineOfSql, missingSemicolonAt, reportSyntax } from './syntax.ts';
 
@@ -154,7 +155,9 @@ export function executePiece(x: Context, written: Piece, isForEffect = true): vo
   if (parsed.kind === 'refused') {
     explainRefusal(x, piece, parsed.message, parsed.position);
   } else if (parsed.kind === 'tree') {
-    if (parsed.tree !== undefined) perform(x, parsed.tree, piece, isForEffect);
+    if (parsed.tree === undefined) return;
+    if (x.thorough && x.inTransaction && x.running.length === 0) checkStandalone(x, parsed.tree);
+    perform(x, parsed.tree, piece, isForEffect);
   } else if (typeof piece.quick === 'object') {
     perform(x, piece.quick, piece, isForEffect);
   } else if (piece.quick === undefined) {

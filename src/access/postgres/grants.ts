@@ -145,8 +145,9 @@ function remarkOnIdleRevoke(x: Context, statement: GrantStmt, object: DbObject, 
   const subject = `${x.label(grantee)} on ${describe(object)}`;
   const origin = x.catalog.roles.get(grantee)?.origin;
   const isForeign = origin === 'assumed' || (object.origin === 'assumed' && origin === 'builtin');
-  if (isForeign && (object.origin !== 'created' || object.kind === 'default')) {
-    x.unknown(`This revokes privileges of ${subject} that no migration granted, if it has them.`);
+  if (isForeign) {
+    const whose = statement.targtype === 'ACL_TARGET_ALL_IN_SCHEMA' ? x.label(grantee) : subject;
+    x.unknown(`This revokes privileges of ${whose} that no migration granted, if it has them.`);
   } else if (grantee === PUBLIC && object.kind === 'schema' && object.origin === 'builtin') {
     x.observe(
       'note',

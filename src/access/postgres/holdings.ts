@@ -22,6 +22,10 @@ export function describe(object: DbObject): string {
   return `${object.kind} ${objectTarget(LEVELS[object.kind], object).object}`;
 }
 
+export function columnKey({ key }: DbObject, column: string): string {
+  return join(key, column);
+}
+
 export function targetOf(x: Context, object: DbObject, column = ''): NamedTarget {
   if (column !== '') return columnTarget(object, column);
   if (object.kind !== 'default') return objectTarget(LEVELS[object.kind], object);
@@ -107,6 +111,20 @@ function publish(
     const grantable = after.some(isGrantable);
     if (before.some((held) => sameSubject(held, entry)) && before.some(isGrantable) === grantable) continue;
     const { level, object: label, path, qualifier } = target(entry);
+    const isAgain =
+      x.thorough &&
+      [object.key, columnKey(object, entry.column)].some((key) =>
+        x.catalog.isMarked('has a used name', key),
+      ) &&
+      state.removal({ account, privilege, level, path, qualifier }) !== undefined;
+    if (isAgain) {
+      // The diff goes by names, so to it this grant has been there all along.
+      x.observe(
+        'note',
+        `The name ${label} now means another ${entry.column === '' ? object.kind : 'column'}, and ${x.label(account)} gets access to that one.`,
+        'Check that it may see and change what the name now reaches.',
+      );
+    }
     const since = implicit && object.origin !== 'created' ? undefined : source;
     state.putGrant({
       account,

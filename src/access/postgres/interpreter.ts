@@ -62,8 +62,10 @@ export function createPostgresInterpreter(options: InterpreterOptions): Interpre
   return {
     state: x.state,
 
-    startSession() {
+    startSession(inTransaction = false) {
       resetSession(x);
+      // On DSQL the runner commits each DDL statement alone.
+      x.inTransaction = inTransaction && !x.isDsql;
       x.sessionStart = x.state.journal.mark();
     },
 

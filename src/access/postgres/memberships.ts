@@ -216,7 +216,10 @@ export function removeMembers(
         `This REVOKE leaves ${subject}, because another role granted it.`,
         advice,
       );
-    } else if (member.origin !== 'created' && role.origin !== 'created' && !x.complete) {
+    } else if (
+      !x.complete &&
+      (member.origin === 'assumed' || (member.origin === 'builtin' && role.origin !== 'created'))
+    ) {
       x.unknown(`This ends ${subject}, if it has one: no migration granted it.`);
     } else {
       const message = `This REVOKE changes nothing: ${x.label(member.name)} is not a member of ${role.name}.`;

@@ -2,6 +2,7 @@
 import { createHash } from 'node:crypto';
 import type { AlterRoleSetStmt, AlterRoleStmt, CreateRoleStmt, Node } from 'libpg-query';
 import { holdsSecret } from '../../migrations/statement.ts';
+import { isSameSecret, secretSetAgain } from '../rotation.ts';
 import { NO_GRANTOR, type Role } from './catalog.ts';
 import type { Context } from './context.ts';
 import { addMembers, grantorFor, publishEdge, removeMembers, setEdge } from './memberships.ts';
@@ -196,6 +197,9 @@ export function alterRole(x: Context, statement: AlterRoleStmt): void {
   checkAttributes(x, (option) => options.has(option));
   if (role.origin === 'assumed') {
     x.unknown(`This alters ${role.name}, which no migration creates, so what it was before is not known.`);
+  }
+  if (options.has('password') && isSameSecret(role.password, altered.password)) {
+    x.observe('note', ...secretSetAgain(x.label(role.name)));
   }
   putRole(x, altered);
   if (x.version < 16) for (const edge of edgesOfMember(x, role.name)) publishEdge(x, edge);

@@ -86,5 +86,6 @@ export function endTransaction(x: Context, { kind }: TransactionStmt): void {
     );
     x.catalog.doubt('access');
   }
+  if (kind === 'TRANS_STMT_COMMIT' || kind === 'TRANS_STMT_ROLLBACK') x.inTransaction = false;
   if ((undoes || kind === 'TRANS_STMT_COMMIT') && x.session.outer !== undefined) x.session = x.session.outer;
 }

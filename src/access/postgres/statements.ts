@@ -12,6 +12,7 @@ import {
   define,
 } from './create.ts';
 import { drop, dropObjects } from './drop.ts';
+import { remarkOnPublication, remarkOnRule } from './exposure.ts';
 import { alterDefaultPrivileges, grant } from './grants.ts';
 import { findObject, topLevel } from './lookup.ts';
 import { grantRole } from './memberships.ts';
@@ -117,9 +118,13 @@ const OBJECTS: Handlers = {
 
 const OTHERS: Handlers = {
   AlterFunctionStmt: alterRoutine,
+  AlterPublicationStmt: (x, statement) =>
+    void (statement.action !== 'AP_DropObjects' && statement.pubobjects && remarkOnPublication(x, statement)),
   AlterRoleSetStmt: alterRoleSet,
   CopyStmt: copy,
   CreateExtensionStmt: createExtension,
+  CreatePublicationStmt: remarkOnPublication,
+  RuleStmt: remarkOnRule,
   TransactionStmt: endTransaction,
   TruncateStmt: truncate,
   VariableSetStmt: setVariable,

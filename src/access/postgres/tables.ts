@@ -15,7 +15,8 @@ import { type DbObject, type Dependency, objectKey } from './catalog.ts';
 import type { Context } from './context.ts';
 import { createObject, dependOnQuery } from './create.ts';
 import { KEEP_THE_DATA, remarkOnCascade } from './drop.ts';
-import { describe, setEntries, TEMPORARY_SCHEMA } from './holdings.ts';
+import { remarkOnGrants, setsViewSecurity } from './exposure.ts';
+import { columnKey, describe, setEntries, TEMPORARY_SCHEMA } from './holdings.ts';
 import { checkKind, findObject, findSchema, lookUp, placeNew, requireObject } from './lookup.ts';
 import { type Kind, MAX_NAME_BYTES, type ObjectName } from './names.ts';
 import {
@@ -193,6 +194,7 @@ export function replaceColumn(x: Context, root: DbObject, column: string, name?:
         entry.column !== column ? entry : name === undefined ? [] : { ...entry, column: name },
       );
       setEntries(x, table, grantee, kept, true);
+      if (x.thorough) x.catalog.mark('has a used name', columnKey(table, column));
     }
     for (const [sequence, link] of sequencesOf(x, table, column)) {
       if (name === undefined) removeObjects(x, [sequence], true);
@@ -219,14 +221,15 @@ export function bearsOnObjects({ subtype = 'AT_ColumnDefault', def }: AlterTable
   return /^AT_(DropColumn|(Add|Drop)(Identity|Inherit)|(Attach|Detach)Partition)$/.test(subtype);
 }
 
-export function bearsOnAccess({ subtype = 'AT_ColumnDefault' }: AlterTableCmd): boolean {
-  return subtype === 'AT_ChangeOwner' || subtype in ROW_SECURITY;
+export function bearsOnAccess(command: AlterTableCmd): boolean {
+  const { subtype = 'AT_ColumnDefault' } = command;
+  return subtype === 'AT_ChangeOwner' || subtype in ROW_SECURITY || setsViewSecurity(command);
 }
 
 function alter(x: Context, table: DbObject, command: AlterTableCmd): void {
   const { subtype = 'AT_ColumnDefault', name = '', def, missing_ok: mayDiffer = false } = command;
-  const other = bodyOf(def, 'PartitionCmd')?.name ?? bodyOf(def, 'RangeVar');
-  const otherKey = other === undefined ? '' : requireObject(x, 'table', nameOfRelation(other)).key;
+  const named = bodyOf(def, 'PartitionCmd')?.name ?? bodyOf(def, 'RangeVar');
+  const other = named === undefined ? table : requireObject(x, 'table', nameOfRelation(named));
   switch (subtype) {
     case 'AT_ChangeOwner':
       giveAway(x, table, roleOf(x, command.newowner));
@@ -257,18 +260,22 @@ function alter(x: Context, table: DbObject, command: AlterTableCmd): void {
         if (kind === 'identity') removeObjects(x, [sequence], true);
       break;
     case 'AT_AttachPartition':
-      depend(x, { dependent: otherKey, on: table.key, kind: 'partition' });
+      depend(x, { dependent: other.key, on: table.key, kind: 'partition' });
+      remarkOnGrants(x, table, `now reach the rows of ${describe(other)}`);
       break;
     case 'AT_DetachPartition':
-      undepend(x, { dependent: otherKey, on: table.key });
+      undepend(x, { dependent: other.key, on: table.key });
       break;
     case 'AT_AddInherit':
-      depend(x, { dependent: table.key, on: otherKey, kind: 'needs' });
+      depend(x, { dependent: table.key, on: other.key, kind: 'needs' });
+      remarkOnGrants(x, other, `now reach the rows of ${describe(table)}`);
       break;
     case 'AT_DropInherit':
-      undepend(x, { dependent: table.key, on: otherKey });
+      undepend(x, { dependent: table.key, on: other.key });
       break;
     default:
+      if (setsViewSecurity(command))
+        remarkOnGrants(x, table, 'may reach other rows, as its security options change');
       if (subtype in ROW_SECURITY) {
         x.observe(
           'note',

@@ -51,10 +51,6 @@ test.each([
     `CREATE TYPE s.e AS ENUM (); ${routine('f(s.e[])')}; GRANT EXECUTE ON FUNCTION f TO a; ALTER TYPE s.e RENAME TO g`,
     ['a EXECUTE public.f(s.g[])'],
   ],
-  [
-    'CREATE VIEW v AS SELECT * FROM s.t; GRANT SELECT ON v TO a; CREATE OR REPLACE VIEW v AS SELECT 1',
-    ['a SELECT public.v'],
-  ],
   ['CREATE TEMP TABLE scratch (); GRANT SELECT ON scratch TO a; DROP TABLE scratch', []],
   ['CREATE SCHEMA n CREATE TABLE u () GRANT SELECT ON u TO a', ['a SELECT n.u']],
   [
@@ -77,6 +73,12 @@ test.each([
   ['GRANT a TO CURRENT_USER; GRANT SELECT ON s.t TO a, b; DROP OWNED BY a; DROP ROLE a', ['b SELECT s.t']],
 ])('%s', async (sql, grants) => {
   expect(await after(sql)).toMatchObject({ grants, remarks: [] });
+});
+
+test('a replaced view keeps its grants, and says so', async () => {
+  const sql =
+    'CREATE VIEW v AS SELECT * FROM s.t; GRANT SELECT ON v TO a; CREATE OR REPLACE VIEW v AS SELECT 1';
+  expect(await after(sql)).toMatchObject({ grants: ['a SELECT public.v'], remarks: ['1 note'] });
 });
 
 test.each([

@@ -39,7 +39,7 @@ describe('accounts', () => {
     const second = await review("CREATE USER app PASSWORD 'hunter3'");
     expect(first.state.account('app').password).not.toEqual(second.state.account('app').password);
     expect(first.observations).toMatchObject([
-      { kind: 'plaintext-password', advice: expect.stringContaining('GRANT rds_iam TO app') },
+      { kind: 'plaintext-password', advice: expect.stringContaining('GRANT rds_iam') },
     ]);
     expect(JSON.stringify([first.snapshot, first.observations])).not.toContain('hunter');
   });

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { PUBLIC } from '../../model.ts';
+import { isSameSecret, secretSetAgain } from '../../rotation.ts';
 import {
   defaultPlugin,
   IAM_PLUGIN,
@@ -63,7 +64,9 @@ function withCredentials(
     const message = `This ends the password login of ${nameOf(row)}, as which migrations run.`;
     step.observe('iam-lockout', message, 'Create another account for IAM login.');
   }
-  return { ...row, methods, expired: false, password: passwordOf(step, resolved) };
+  const password = passwordOf(step, resolved);
+  if (isSameSecret(row.password, password)) step.observe('note', ...secretSetAgain(nameOf(row)));
+  return { ...row, methods, expired: false, password };
 }
 
 /** The account after the clauses of CREATE USER, ALTER USER or GRANT. */

@@ -1,0 +1,190 @@
+// Changes that a plain comparison of two sets of grants would report wrongly, or not at all.
+import { describe, expect, it } from 'vitest';
+import { migration, writeFiles } from '../support/files.js';
+import { brief, change, cliJson, diff, iamUser, lint, schemaFiles } from '../support/review.js';
+import { runCli } from '../support/run.js';
+
+const ENVSUB = '-- +goose ENVSUB ON\n';
+const tables =
+  'CREATE TABLE t (id int);\nCREATE TABLE secret (id int, ssn text);\nCREATE ROLE app LOGIN;\nCREATE ROLE r;\n';
+const after = (engine, before, up, config) => diff(engine, [migration(before)], [migration(up)], config);
+const text = async (cwd, ...args) => (await runCli(['diff', '--base', 'HEAD', ...args], { cwd })).stdout;
+
+describe.concurrent('a change that is no grant', () => {
+  it('is named where it lets a PostgreSQL grant reach other data', async () => {
+    const before = `${tables}CREATE TABLE p (id int) PARTITION BY LIST (id);
+CREATE VIEW v AS SELECT id FROM secret;\nCREATE VIEW w AS SELECT 1;\nCREATE VIEW unused AS SELECT 1;
+GRANT SELECT ON t, p, v, w TO app;\nGRANT SELECT (id) ON secret TO r;`;
+    const cases = [
+      [
+        'CREATE OR REPLACE VIEW v AS SELECT id, ssn FROM secret;',
+        /view public.v \(held by app\) apply to its new/,
+      ],
+      ['CREATE OR REPLACE VIEW unused AS SELECT 2;'],
+      ['ALTER VIEW v RESET (security_invoker);', /security options/],
+      ['ALTER TABLE t SET (fillfactor = 70);'],
+      ['REVOKE ALL ON t FROM app; GRANT SELECT ON t TO app;'],
+      ['ALTER TABLE secret INHERIT t;', /public.t \(held by app\) now reach the rows of table public.secret/],
+      ['ALTER TABLE p ATTACH PARTITION secret DEFAULT;', /public.p \(held by app\) now reach/],
+      ['CREATE TABLE p1 PARTITION OF p FOR VALUES IN (1);'],
+      [
+        'DROP VIEW w; CREATE VIEW w AS TABLE secret; GRANT SELECT ON w TO app;',
+        /public.w now means another view/,
+      ],
+      [
+        'ALTER TABLE secret RENAME id TO x; ALTER TABLE secret RENAME ssn TO id; GRANT SELECT (id) ON secret TO r;',
+        /public.secret.id now means another column/,
+      ],
+      [
+        'REVOKE ALL ON t FROM app; ALTER TABLE t RENAME TO old; ALTER TABLE secret RENAME TO t; GRANT SELECT ON t TO app;',
+        /public.t now means another table, and app/,
+      ],
+      ['CREATE RULE wipe AS ON INSERT TO old DO ALSO DELETE FROM t;', /rule wipe/],
+      ['CREATE PUBLICATION everything FOR ALL TABLES;', /publication everything/],
+    ];
+    const { notes } = await after('postgres', before, cases.map(([sql]) => sql).join('\n'));
+    const expected = cases.flatMap(([, pattern], index) =>
+      pattern ? [[index + 2, expect.stringMatching(pattern)]] : [],
+    );
+    expect(notes.map(({ line, message }) => [line, message])).toEqual(expected);
+  });
+
+  it.for([
+    ['postgres', "CREATE USER u PASSWORD '${PW}';", "ALTER USER u PASSWORD '${PW}';"],
+    ['mysql', "CREATE USER u IDENTIFIED BY '${PW}';", "ALTER USER u IDENTIFIED BY '${PW}';"],
+  ])('is named where %s sets a password from the same secret', async ([engine, before, up]) => {
+    const { notes } = await after(engine, ENVSUB + before, ENVSUB + up, 'secret-variables: { PW: pw }');
+    expect(notes).toMatchObject([{ line: 3, message: expect.stringContaining('set again') }]);
+  });
+
+  it('is not said to be rolled back', async () => {
+    const up = 'ALTER TABLE t DISABLE ROW LEVEL SECURITY;\nGRANT SELECT ON t TO app;';
+    const cwd = change('postgres', [migration(tables)], [migration(up, 'REVOKE SELECT ON t FROM app;')]);
+    expect(await text(cwd, '--format', 'markdown')).toContain('the other changes are not checked');
+  });
+});
+
+describe.concurrent('a loss', () => {
+  it('says what remains on PostgreSQL', async () => {
+    const before = `${tables}CREATE ROLE mid IN ROLE r;\nGRANT r, mid, pg_read_all_data TO app;
+GRANT SELECT, DELETE ON t TO app;\nGRANT r TO CURRENT_USER;`;
+    const { changes } = await after(
+      'postgres',
+      before,
+      'REVOKE r FROM app, CURRENT_USER;\nREVOKE ALL ON t FROM app;',
+    );
+    expect(
+      changes.map((each) => [each.change, each.account, each.privilege, ...each.details].join(' ')).sort(),
+    ).toEqual([
+      'revoked CURRENT_USER ROLE',
+      'revoked app DELETE',
+      'revoked app ROLE still held through mid',
+      'revoked app SELECT still held through pg_read_all_data',
+    ]);
+  });
+
+  it('says what remains on MySQL', async () => {
+    const before = `${iamUser('a')}\n${iamUser("a@'10.%'")}\n${iamUser('b')}\nCREATE ROLE r;
+GRANT SELECT ON shop.t TO r;\nGRANT r TO b;\nSET DEFAULT ROLE r TO b;`;
+    const { changes } = await after('mysql', before, 'DROP USER a;\nSET DEFAULT ROLE NONE TO b;');
+    expect(changes.flatMap(({ details }) => details)).toEqual([
+      'can still log in as a@10.%',
+      'not active at login',
+      'still held after SET ROLE r@%',
+    ]);
+  });
+});
+
+describe.concurrent('the risk is high for', () => {
+  it.for([
+    [
+      'an IAM role that becomes admin',
+      'dsql',
+      'SELECT 1;',
+      "AWS IAM GRANT admin TO 'arn:aws:iam::123456789012:role/a';",
+    ],
+    ['an anonymous account', 'mysql', 'SELECT 1;', iamUser("''@'%'")],
+    [
+      'a password in git that works again',
+      'postgres',
+      "CREATE USER u PASSWORD 'x' IN ROLE rds_iam;",
+      'REVOKE rds_iam FROM u;',
+    ],
+  ])('%s', async ([, engine, before, up]) => {
+    expect(await after(engine, before, up)).toMatchObject({ risk: 'high', unknown: [] });
+  });
+});
+
+describe.concurrent('beside a change to merged files', () => {
+  const joins = (member) => migration(`${ENVSUB}${tables}CREATE ROLE other;\nGRANT r TO ${member};`);
+  const grant = migration('GRANT SELECT ON secret TO r;');
+
+  it.for([
+    ['a variable', [joins('${WHO}'), grant], 'other'],
+    ['an edit', [joins('other'), grant], 'app'],
+  ])('%s does not hide what a new file gives on a live database', async ([, files, who]) => {
+    const cwd = change('postgres', [joins('${WHO}')], [], 'variables: { WHO: app }');
+    writeFiles(cwd, schemaFiles('postgres', files, `variables: { WHO: ${who} }`));
+    const { changes } = (await cliJson(cwd, 'diff', '--base', 'HEAD')).environments.production;
+    const readers = changes.filter(
+      ({ change, object }) => change === 'granted' && object === 'public.secret',
+    );
+    expect(readers.map(({ account }) => account).sort()).toEqual(['app', 'other', 'r']);
+  });
+
+  it('a deleted REVOKE is the source of what comes back', async () => {
+    const revoke = migration('SELECT 1;\nREVOKE CONNECT ON DATABASE shop FROM PUBLIC;');
+    const { changes } = await diff('postgres', [revoke], { '001_m.sql': migration('SELECT 1;') });
+    expect(changes).toMatchObject([{ privilege: 'CONNECT', file: 'sql/001_m.sql', line: 3 }]);
+  });
+});
+
+describe.concurrent('the report', () => {
+  it.for(['text', 'markdown'])('in %s names what other environments get instead', async (format) => {
+    const config = `environments:
+  staging: { variables: { ROLE: hr, WHO: b } }
+  production: { variables: { ROLE: dev, WHO: a } }`;
+    const before = 'CREATE ROLE a; CREATE ROLE b; CREATE ROLE hr; CREATE ROLE dev; CREATE TABLE t (id int);';
+    const up = `${ENVSUB}GRANT \${ROLE} TO \${WHO};\nGRANT SELECT ON t TO b;`;
+    const report = await text(
+      change('postgres', [migration(before)], [migration(up)], config),
+      '--format',
+      format,
+    );
+    expect(report.replaceAll('`', '')).toContain('The same change applies to b on hr, in staging.');
+  });
+
+  it('says in its verdict that Up would fail, and lists a fault once', async () => {
+    const cwd = change(
+      'postgres',
+      [migration(tables)],
+      [migration(`CREATE ROLE r;\n${ENVSUB}SELECT '$1 $2';`)],
+    );
+    const report = await text(cwd);
+    expect(report).toMatch(/^production: 1 statement that cannot be determined.*; Up would fail/);
+    expect(report.match(/must begin a variable/g)).toHaveLength(1);
+  });
+
+  it.for([
+    [
+      'postgres',
+      "CREATE USER a PASSWORD 'x$hunter2';\nCREATE USER b PASSWORD 'SCRAM-SHA-256$4096:c2FsdA==$Hunter2:c2Vy';",
+    ],
+    ['mysql', "CREATE USER a IDENTIFIED BY 'x${hunter2';\nCREATE USER b IDENTIFIED WITH 'hunter2';"],
+  ])('on %s quotes no password that is mistaken for a name', async ([engine, up]) => {
+    const unset = "\nCREATE USER c PASSWORD '${FORGOTTEN}';";
+    const report = await text(change(engine, [], [migration(ENVSUB + up + unset)]));
+    expect(report).not.toMatch(/hunter/i);
+    expect(report).toContain('FORGOTTEN is not set');
+  });
+});
+
+it('reports what PostgreSQL refuses inside a transaction', async () => {
+  const index = 'CREATE INDEX CONCURRENTLY i ON t (id);';
+  const { findings } = await lint('postgres', [
+    migration(`CREATE TABLE t (id int);\n${index}\nANALYZE t;\nVACUUM t;\nCOMMIT;\n${index}`),
+    migration('CREATE INDEX j ON t (id);', 'DROP INDEX CONCURRENTLY j;'),
+    `-- +goose NO TRANSACTION\n${migration(index, 'DROP INDEX CONCURRENTLY i;')}`,
+  ]);
+  expect(brief({ findings })).toEqual(['statement-fails:3', 'statement-fails:5', 'down-fails:4']);
+});
