@@ -17,11 +17,11 @@ on:
         type: string
         required: true
       command:
-        description: One of migrate, rollback, status, version, validate and drift.
+        description: One of migrate, rollback, status, version, validate, drift and baseline.
         type: string
         default: migrate
       to:
-        description: The version to stop at. Required for rollback.
+        description: The version to stop at. Required for rollback and baseline.
         type: string
       github-environment:
         description: The GitHub environment, if its name is not that of `environment`.

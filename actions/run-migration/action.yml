@@ -22,10 +22,10 @@ inputs:
     description: An environment of db-migrate.yaml.
     required: true
   command:
-    description: One of migrate, rollback, status, version, validate and drift.
+    description: One of migrate, rollback, status, version, validate, drift and baseline.
     default: migrate
   to:
-    description: The version to stop at. Required for rollback, where 0 undoes everything.
+    description: The version to stop at. Required for baseline, and for rollback, where 0 undoes everything.
   database:
     description: The database, in place of the one in db-migrate.yaml.
   allow-missing:

@@ -71,7 +71,13 @@ export function readRequest(): JobRequest {
       'Set it to the version to keep. The command "status" lists the versions.',
     );
   }
-  if (to !== undefined && command !== 'migrate' && command !== 'rollback') {
+  if (command === 'baseline' && to === undefined) {
+    throw new UsageError(
+      'A baseline needs the input "to".',
+      'Set it to the last version that already holds.',
+    );
+  }
+  if (to !== undefined && !['migrate', 'rollback', 'baseline'].includes(command)) {
     throw new UsageError(`The command "${command}" takes no "to".`, 'Remove the input.');
   }
   if (allowMissing && command !== 'migrate') {

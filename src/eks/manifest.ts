@@ -4,7 +4,15 @@ import type { WorkflowRun } from '../github/workflow-run.ts';
 import { parseReference } from '../registry/reference.ts';
 
 export const CONTAINER = 'db-migrate';
-export const COMMANDS = ['migrate', 'rollback', 'status', 'version', 'validate', 'drift'] as const;
+export const COMMANDS = [
+  'migrate',
+  'rollback',
+  'status',
+  'version',
+  'validate',
+  'drift',
+  'baseline',
+] as const;
 
 /** What the runner is asked to do, and where. */
 export interface JobRequest {

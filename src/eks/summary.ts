@@ -7,7 +7,7 @@ import type { Ending } from './watch.ts';
 
 /** Whether the command's own output belongs in the summary. */
 export function printsReport({ command }: JobRequest): boolean {
-  return command === 'status' || command === 'validate' || command === 'drift';
+  return ['status', 'validate', 'drift', 'baseline'].includes(command);
 }
 
 /** One sentence on what the runner did. */

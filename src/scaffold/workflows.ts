@@ -101,6 +101,8 @@ permissions: {}
 jobs:
   # This finds the image of the commit, and builds only if there is none.
 ${buildJob(home)}
+      # A finding on main must not hold this up.
+      fail-on: never
 
   rollback:
     needs: build
@@ -124,6 +126,8 @@ permissions: {}
 jobs:
   # This finds the image of the commit, and builds only if there is none.
 ${buildJob(home)}
+      # A finding on main must not hold this up.
+      fail-on: never
 
   drift:
     needs: build

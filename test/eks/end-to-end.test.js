@@ -83,6 +83,15 @@ GRANT SELECT ON invoices TO ${written};`,
     [],
   );
 
+  await server.query(
+    `CREATE USER ${account.user} IDENTIFIED BY '${account.password}'; GRANT SELECT ON invoices TO ${account.user}`,
+    { database },
+  );
+  expect(await eks.run({ command: 'baseline', to: '2' })).toMatchObject({
+    code: 0,
+    outputs: { version: '2' },
+  });
+
   const jobs = eks.kubernetes.created.map(({ object, log }) => [object, log]);
   expect(JSON.stringify([jobs, migrated, status, drift])).not.toContain(admin.password);
 });
