@@ -39,14 +39,15 @@ export async function squawk() {
   );
   const binary = path.join(dir, `node_modules/@squawk-cli/${process.platform}-${process.arch}/bin/squawk`);
   const cwd = pendingChange('postgres', 'mixed', 10_000);
-  // Its shortest report, so that it is timed for checking and not for printing. It exits 1 on findings.
-  const theirs = () => run(binary, ['--reporter=gcc', 'sql/*.sql'], { cwd, codes: [0, 1] });
-  report(
-    '`lint` + `diff`, 10,000 postgres files',
-    `squawk ${SQUAWK}`,
-    await sideBySide(7, [review(cwd), theirs]),
-    2,
-  );
+  // It exits 1 on findings. Most of its usual time goes into printing them, so its shortest report is timed too.
+  const theirs =
+    (...flags) =>
+    () =>
+      run(binary, [...flags, 'sql/*.sql'], { cwd, codes: [0, 1] });
+  const [ours, usual, short] = await sideBySide(5, [review(cwd), theirs(), theirs('--reporter=gcc')]);
+  const work = '`lint` + `diff`, 10,000 postgres files';
+  report(work, '`squawk`', [ours, usual], 2);
+  report(work, '`squawk --reporter=gcc`', [ours, short], 2);
 }
 
 export async function growth() {

@@ -1,4 +1,4 @@
-import { stringify } from 'yaml';
+import { dump } from 'js-yaml';
 import { CONFIG_FILE } from '../migrations/config.ts';
 import type { Engine } from '../migrations/engine.ts';
 import { type Home, workflowFiles } from './workflows.ts';
@@ -51,7 +51,7 @@ The workflows need [roles, a namespace and a few variables](${docs}/setup.md).
 export function schemaRepoFiles(repo: SchemaRepo): Record<string, string> {
   const { engine, database, home, baseImage } = repo;
   return {
-    [`sql/${CONFIG_FILE}`]: stringify({ engine, database }) + ENVIRONMENTS,
+    [`sql/${CONFIG_FILE}`]: dump({ engine, database }) + ENVIRONMENTS,
     Dockerfile: `FROM ${baseImage}\nCOPY sql /app/sql\n`,
     ...workflowFiles(home),
     'README.md': readme(repo),

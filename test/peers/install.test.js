@@ -86,7 +86,7 @@ describe.each(Object.keys(sources))('installed from %s', (source) => {
       [],
     );
     const licences = fs.readFileSync(path.join(app, 'node_modules/rds-gitops/dist/cli/licenses.txt'), 'utf8');
-    for (const name of ['libpg-query', 'node-sql-parser', 'mysql2', 'pg', 'yaml'])
+    for (const name of ['libpg-query', 'node-sql-parser', 'mysql2', 'pg', 'js-yaml'])
       expect(licences).toContain(`\n${name}\n`);
   });
 
