@@ -1,5 +1,6 @@
 import { matchesGlob } from '../migrations/config.ts';
 import type { Family } from '../migrations/engine.ts';
+import { didYouMean } from '../migrations/suggest.ts';
 import { heldOnEverything, touches } from './coverage.ts';
 import { AccessGraph } from './graph.ts';
 import { type Account, type Grant, type Membership, PUBLIC, type Snapshot } from './model.ts';
@@ -39,6 +40,14 @@ function givenBy(graph: AccessGraph, role: string, source: Grant['source']): rea
     implicit: true,
   } as const;
   return [...graph.grantsOf(role), ...privileges.map((privilege) => ({ ...everywhere, privilege, source }))];
+}
+
+/** Says so for each privilege that nobody holds, since a misspelt one would read as an all-clear. */
+export function unheldPrivileges({ grants }: Snapshot, words: readonly string[]): string[] {
+  const known = new Set(['READ', 'WRITE', 'ALL', 'OWNER', ...grants.map(({ privilege }) => privilege)]);
+  return words
+    .filter((word) => !known.has(word.trim().toUpperCase()))
+    .map((word) => `No grant names the privilege "${word}".${didYouMean(word, known)}`);
 }
 
 function byObject(a: Grant, b: Grant): number {

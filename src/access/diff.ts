@@ -195,15 +195,22 @@ class Differ {
   }
 }
 
-/** Marks the gains that together are ALL on one object. */
-function markAll(changes: Change[], family: Family): Change[] {
+/** Marks the gains that make up ALL on one object, with what the account or its role held there before. */
+function markAll(changes: Change[], after: AccessGraph, family: Family): Change[] {
+  const placeOf = ({ object, qualifier }: Pick<Change, 'object' | 'qualifier'>): string =>
+    `${object}\0${qualifier}`;
+  const holdings = new Map<string, Map<string, Grant[]>>();
+  const heldBeside = (change: Change): Grant[] => {
+    const holder = change.via?.at(-1) ?? change.account;
+    const places = holdings.get(holder) ?? groupBy(after.grantsOf(holder), placeOf);
+    holdings.set(holder, places);
+    return places.get(placeOf(change)) ?? [];
+  };
   const gains = changes.filter(({ change, level }) => change === 'granted' && level !== 'role');
   const all = new Set<Change>();
-  for (const group of groupBy(gains, (each) =>
-    [each.account, each.object, each.qualifier].join('\0'),
-  ).values()) {
+  for (const group of groupBy(gains, (each) => `${each.account}\0${placeOf(each)}`).values()) {
     const [{ level = 'role' }] = group;
-    const privileges = group.map(({ privilege = '' }) => privilege);
+    const privileges = [...group, ...heldBeside(group[0])].map(({ privilege = '' }) => privilege);
     if (level !== 'role' && amountsToAll(privileges, level, family)) for (const each of group) all.add(each);
   }
   return changes.map((each) =>
@@ -237,5 +244,5 @@ export function diffAccess(before: Snapshot, after: Snapshot, family: Family, fa
     const { file, line } = sources.get(inherited.cause) ?? fallback;
     changes.push({ ...differ.inherited(inherited), file, line });
   }
-  return { changes: markAll(changes, family), complete };
+  return { changes: markAll(changes, differ.after, family), complete };
 }

@@ -1,4 +1,4 @@
-import { audit } from '../access/audit.ts';
+import { audit, unheldPrivileges } from '../access/audit.ts';
 import { goMigrations, replayAll } from '../access/replay.ts';
 import { blame } from '../migrations/blame.ts';
 import { findEnvironment } from '../migrations/config.ts';
@@ -25,6 +25,7 @@ export async function accessCommand(name: string, options: AccessOptions): Promi
   const { config, migrations } = directory;
   const { snapshot, unknown } = await replayAll(config, findEnvironment(config, name), migrations);
   const holders = audit(snapshot, familyOf(config.engine), { account, object, privileges });
+  for (const message of unheldPrivileges(snapshot, privileges ?? [])) progress.warn(message);
 
   const facts = holders.flatMap((each) => [
     each.account,

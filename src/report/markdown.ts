@@ -10,6 +10,8 @@ export function code(text: string): string {
 }
 
 const PLAIN_WORD = /^[("']*[\p{L}\p{N}]+(?:[-'/][\p{L}\p{N}]+)*[)"',.:;?!]*$/u;
+/** A quoted annotation, such as "-- +goose Down", counts as one word. */
+const BETWEEN_WORDS = /(?<!"--|"-- \+goose(?: \w{1,20})?) /;
 
 /**
  * A sentence that may hold users' text. Every word that is not plainly a word becomes a code span:
@@ -17,7 +19,7 @@ const PLAIN_WORD = /^[("']*[\p{L}\p{N}]+(?:[-'/][\p{L}\p{N}]+)*[)"',.:;?!]*$/u;
  */
 export function prose(text: string): string {
   return printable(text)
-    .split(' ')
+    .split(BETWEEN_WORDS)
     .map((word) => {
       if (word === '' || PLAIN_WORD.test(word)) return word;
       const tail = /[,.:;]$/.test(word) && word.length > 1 ? word.slice(-1) : '';

@@ -28,6 +28,11 @@ describe.concurrent('access', () => {
 
   const names = ({ accounts }) => accounts.map(({ account }) => account);
 
+  it('warns of a privilege that nobody holds', async () => {
+    const { stderr } = await runCli(['access', 'production', '--privilege', 'wirte'], { cwd: dir });
+    expect(stderr).toContain('No grant names the privilege "wirte". Did you mean "WRITE"?');
+  });
+
   it("gives each grant's line, commit, author and pull request", async () => {
     const { accounts } = await cliJson(dir, 'access', 'production');
     const app = accounts.find(({ account }) => account === 'app@%');

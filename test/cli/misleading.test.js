@@ -103,6 +103,7 @@ describe.concurrent('the risk is high for', () => {
       'SELECT 1;',
       "AWS IAM GRANT admin TO 'arn:aws:iam::123456789012:role/a';",
     ],
+    ['the rest of ALL', 'postgres', `${tables}GRANT SELECT ON t TO app;`, 'GRANT ALL ON t TO app;'],
     ['an anonymous account', 'mysql', 'SELECT 1;', iamUser("''@'%'")],
     [
       'a password in git that works again',
@@ -152,6 +153,11 @@ describe.concurrent('the report', () => {
       format,
     );
     expect(report.replaceAll('`', '')).toContain('The same change applies to b on hr, in staging.');
+  });
+
+  it('keeps a quoted annotation whole', async () => {
+    const cwd = change('mysql', [], ['-- +goose Up\nSELECT 1;\n-- goose Down\nSELECT 2;\n']);
+    expect(await text(cwd, '--format', 'markdown')).toContain('looks like `"-- +goose Down"`, but');
   });
 
   it('says in its verdict that Up would fail, and lists a fault once', async () => {
