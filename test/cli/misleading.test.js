@@ -14,7 +14,8 @@ describe.concurrent('a change that is no grant', () => {
   it('is named where it lets a PostgreSQL grant reach other data', async () => {
     const before = `${tables}CREATE TABLE p (id int) PARTITION BY LIST (id);
 CREATE VIEW v AS SELECT id FROM secret;\nCREATE VIEW w AS SELECT 1;\nCREATE VIEW unused AS SELECT 1;
-GRANT SELECT ON t, p, v, w TO app;\nGRANT SELECT (id) ON secret TO r;`;
+CREATE SCHEMA a CREATE TABLE x ();\nCREATE SCHEMA b CREATE TABLE x ();
+GRANT SELECT ON t, p, v, w, a.x TO app;\nGRANT SELECT (id) ON secret TO r;`;
     const cases = [
       [
         'CREATE OR REPLACE VIEW v AS SELECT id, ssn FROM secret;',
@@ -38,6 +39,10 @@ GRANT SELECT ON t, p, v, w TO app;\nGRANT SELECT (id) ON secret TO r;`;
       [
         'REVOKE ALL ON t FROM app; ALTER TABLE t RENAME TO old; ALTER TABLE secret RENAME TO t; GRANT SELECT ON t TO app;',
         /public.t now means another table, and app/,
+      ],
+      [
+        'ALTER SCHEMA a RENAME TO c; ALTER SCHEMA b RENAME TO a; GRANT SELECT ON a.x TO app;',
+        /a.x now means another table/,
       ],
       ['CREATE RULE wipe AS ON INSERT TO old DO ALSO DELETE FROM t;', /rule wipe/],
       ['CREATE PUBLICATION everything FOR ALL TABLES;', /publication everything/],

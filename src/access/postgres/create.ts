@@ -52,10 +52,7 @@ const DUPLICATE_CODES: Partial<Record<string, string>> = {
 
 /** Stops if the name is certainly taken. Otherwise what the model has under it must be out of date. */
 export function claim(x: Context, kind: Kind, name: ObjectName): void {
-  const key = objectKey(kind, name);
-  const held = x.catalog.objects.get(key);
-  if (x.thorough && LEVELS[kind] === 'table' && x.catalog.gone.has(key))
-    x.catalog.mark('has a used name', key);
+  const held = x.catalog.objects.get(objectKey(kind, name));
   if (held === undefined) return;
   if (held.origin !== 'assumed' && x.isSure(held.era)) {
     const code = DUPLICATE_CODES[LEVELS[kind]] ?? '42710';

@@ -20,6 +20,8 @@ export function contentsOf(x: Context, schema: string): DbObject[] {
 }
 
 function insert(x: Context, object: DbObject): void {
+  if (x.thorough && LEVELS[object.kind] === 'table' && x.catalog.gone.has(object.key))
+    x.catalog.mark('has a used name', object.key);
   const { objects, overloads } = x.catalog;
   objects.set(object.key, object);
   x.catalog.mark('has objects', object.schema);
