@@ -34,7 +34,7 @@ export default defineConfig(
   {
     files: ['src/{access,rules,report}/**/*.ts'],
     rules: forbid(
-      [...entryPoints, 'node:*', '!node:crypto', '@actions/*', '@aws-sdk/*', '**/runner/**', '**/github/**'],
+      [...entryPoints, 'node:*', '@actions/*', '@aws-sdk/*', '**/runner/**', '**/github/**'],
       'access/, rules/ and report/ are pure: no I/O.',
     ),
   },

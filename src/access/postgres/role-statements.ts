@@ -1,5 +1,5 @@
 /** CREATE, ALTER and ALTER … SET of roles. */
-import { createHash } from 'node:crypto';
+import { fingerprintOf } from '../fingerprint.ts';
 import type { AlterRoleSetStmt, AlterRoleStmt, CreateRoleStmt, Node } from 'libpg-query';
 import { holdsSecret } from '../../migrations/statement.ts';
 import { isSameSecret, secretSetAgain } from '../rotation.ts';
@@ -46,7 +46,7 @@ function passwordOf(x: Context, name: string, password: string | undefined): Rol
       `Use IAM: remove the password, and GRANT ${IAM_ROLE} to the role. Or take the password from a secret variable.`,
     );
   }
-  return { fingerprint: createHash('sha256').update(password).digest('hex'), inGit, md5 };
+  return { fingerprint: fingerprintOf(password), inGit, md5 };
 }
 
 function withOptions(x: Context, role: Role, options: Options): Role {

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { fingerprintOf } from '../../fingerprint.ts';
 import { PUBLIC } from '../../model.ts';
 import { isSameSecret, secretSetAgain } from '../../rotation.ts';
 import {
@@ -23,7 +23,7 @@ function passwordOf(step: Step, credentials: readonly Credential[]): UserRow['pa
   });
   if (secrets.length === 0) return undefined;
   return {
-    fingerprint: createHash('sha256').update(secrets.join('\0')).digest('hex'),
+    fingerprint: fingerprintOf(secrets.join('\0')),
     inGit: credentials.some((credential) => writtenSecret(credential) !== undefined),
   };
 }
