@@ -4,37 +4,60 @@ import { startMysql, startPostgres } from '../../test/support/servers.js';
 import { historyFiles } from './histories.mjs';
 import { bareNode, dbMigrate, median, report, run, sideBySide } from './measure.mjs';
 
-async function onEachServer(work) {
+/** The tests' servers never wait for the disk. With these, a commit is as durable as on a real one. */
+const DURABLE = {
+  mysql: ['--innodb-flush-log-at-trx-commit=1', '--innodb-flush-method=fsync'],
+  postgres: ['-c', 'fsync=on'],
+};
+
+async function onEachServer(work, durable = false) {
   for (const [engine, start] of Object.entries({ mysql: startMysql, postgres: startPostgres })) {
-    const server = await start();
+    const server = await start(durable ? { args: DURABLE[engine] } : {});
     await work(engine, server).finally(() => server.stop());
   }
 }
 
+function migrator(engine, server) {
+  const cwd = folder(historyFiles(engine, 'schema', 1000));
+  const ours = (database) =>
+    dbMigrate(`migrate production --engine ${server.engine} --database ${database}`, {
+      cwd,
+      env: { DB_MIGRATE_URL: server.url(database) },
+    });
+  return { cwd, ours };
+}
+
 export async function migrate() {
   const goose = await gooseBinary();
-  await onEachServer(async (engine, server) => {
-    const cwd = folder(historyFiles(engine, 'schema', 1000));
-    const { user, password } = server.admin;
-    const ours = (database) =>
-      dbMigrate(`migrate production --engine ${server.engine} --database ${database}`, {
-        cwd,
-        env: { DB_MIGRATE_URL: server.url(database) },
-      });
-    const theirs = (database) => {
-      const address =
-        engine === 'mysql'
-          ? `${user}:${password}@tcp(${server.host}:${server.port})/${database}`
-          : `${server.url(database)}?sslmode=disable`;
-      run(goose, ['-dir', 'sql', engine, address, 'up'], { cwd });
-    };
-    const times = await sideBySide(7, [ours, theirs], () => server.createDatabase());
-    report(`\`migrate\`, 1,000 files, ${server.engine}`, 'goose', times, 1.1);
+  for (const durable of [true, false]) {
+    await onEachServer(async (engine, server) => {
+      const { cwd, ours } = migrator(engine, server);
+      const { user, password } = server.admin;
+      const theirs = (database) => {
+        const address =
+          engine === 'mysql'
+            ? `${user}:${password}@tcp(${server.host}:${server.port})/${database}`
+            : `${server.url(database)}?sslmode=disable`;
+        run(goose, ['-dir', 'sql', engine, address, 'up'], { cwd });
+      };
+      const times = await sideBySide(5, [ours, theirs], () => server.createDatabase());
+      report(
+        `\`migrate\`, 1,000 files, ${server.engine}, fsync ${durable ? 'on' : 'off'}`,
+        'goose',
+        times,
+        1.1,
+      );
+    }, durable);
+  }
+}
 
+export async function idle() {
+  await onEachServer(async (engine, server) => {
+    const { ours } = migrator(engine, server);
     const database = await server.createDatabase();
     ours(database);
-    const idle = await sideBySide(21, [() => ours(database), bareNode]);
-    report(`\`migrate\`, nothing pending, ${server.engine}`, '`node -e 0`', idle, 4);
+    const times = await sideBySide(21, [() => ours(database), bareNode]);
+    report(`\`migrate\`, nothing pending, ${server.engine}`, '`node -e 0`', times, 4);
   });
 }
 
