@@ -1,18 +1,18 @@
-"use strict";exports.id=7150,exports.ids=[7150],exports.modules={2939:((__unused_webpack_module,__webpack_exports__,__webpack_require__)=>{__webpack_require__.d(__webpack_exports__,{V:()=>externalAccountTest,g2:()=>CONFIG_FILE,jY:()=>findEnvironment,kt:()=>matchesGlob,pE:()=>resolveConfig});var _errors_js__WEBPACK_IMPORTED_MODULE_0__=__webpack_require__(9984),_suggest_js__WEBPACK_IMPORTED_MODULE_1__=__webpack_require__(3279);const CONFIG_FILE="db-migrate.yaml",DEFAULT_SECRET="/${INFRA_PREFIX}/rds/${DATABASE}/credentials",DEFAULT_ENVIRONMENTS=new Map([["development",{"infra-prefix":"dev","user-prefix":"dev_"}],["staging",{"infra-prefix":"staging","user-prefix":"stg_"}],["production",{"infra-prefix":"prod","user-prefix":"prod_"}]]);function fillIn(template,values){let complete=!0;const filled=template.replace(/\$\{(\w+)\}/g,(_,name)=>(complete&&=values.has(name),values.get(name)??""));return complete?filled:void 0}function resolveEnvironment(name,file,engine,overrides){const own=file.environments?.[name]??{},settings={...DEFAULT_ENVIRONMENTS.get(name),...file,...own},database=overrides.database??settings.database??(engine==="dsql"?"postgres":void 0),variables=new Map(Object.entries({...file.variables,...own.variables})).set("ENVIRONMENT",name);database!==void 0&&variables.set("DATABASE",database),settings["user-prefix"]!==void 0&&variables.set("APP_USER_PREFIX",settings["user-prefix"]);const forSecrets=new Map([["INFRA_PREFIX",settings["infra-prefix"]??name],...variables]),secretVariables=new Map;for(const[variable,written]of Object.entries({...file["secret-variables"],...own["secret-variables"]})){if(own.variables?.[variable]!==void 0&&own["secret-variables"]?.[variable]===void 0)continue;const reference=typeof written=="string"?{secret:written}:written,secret2=fillIn(reference.secret,forSecrets);if(secret2===void 0)throw new _errors_js__WEBPACK_IMPORTED_MODULE_0__.eb(`${CONFIG_FILE}: the secret of ${variable} uses a variable that ${name} does not set.`,`It can use ${[...forSecrets.keys()].join(", ")}.`);secretVariables.set(variable,{...reference,secret:secret2}),variables.delete(variable)}const secret=fillIn(settings.secret??DEFAULT_SECRET,forSecrets);return{name,database,secret,variables,secretVariables,settings}}function resolveConfig(file,overrides){const engine=overrides.engine??file.engine??"mysql",names=file.environments?Object.keys(file.environments):[...DEFAULT_ENVIRONMENTS.keys()];return{engine,naming:overrides.naming??file.naming??"sequential",versionTable:file["version-table"]??"goose_db_version",environments:names.map(name=>resolveEnvironment(name,file,engine,overrides)),externalAccounts:file["external-accounts"]??[],rules:file.rules??{},written:file}}function findEnvironment(config,name){const found=config.environments.find(environment=>environment.name===name);if(found!==void 0)return found;const names=config.environments.map(environment=>environment.name);throw new _errors_js__WEBPACK_IMPORTED_MODULE_0__.eb(`There is no environment "${name}".${(0,_suggest_js__WEBPACK_IMPORTED_MODULE_1__.a)(name,names)}`,`Use one of ${names.join(", ")}, or add it under "environments" in ${CONFIG_FILE}.`)}function externalAccountTest(config,environment){const patterns=config.externalAccounts.map(pattern=>fillIn(pattern,environment.variables)??pattern);return account=>patterns.some(pattern=>matchesGlob(pattern,account)||matchesGlob(`${pattern}@*`,account))}function matchesGlob(pattern,text){const[first="",...middle]=pattern.split("*"),last=middle.pop();if(last===void 0)return text===first;let position=first.length;for(const part of middle){const found=text.indexOf(part,position);if(found===-1)return!1;position=found+part.length}return text.startsWith(first)&&text.endsWith(last)&&position<=text.length-last.length}}),3279:((__unused_webpack_module,__webpack_exports__,__webpack_require__)=>{__webpack_require__.d(__webpack_exports__,{a:()=>didYouMean,p:()=>nearest});var fastest_levenshtein__WEBPACK_IMPORTED_MODULE_0__=__webpack_require__(1916);function nearest(word,candidates){const plain=text=>text.toLowerCase().replace(/[-_ ]/g,""),typed=plain(word.slice(0,100));let best,limit=Math.max(2,Math.floor(typed.length/3));for(const candidate of candidates){const meant=plain(candidate),edits=(0,fastest_levenshtein__WEBPACK_IMPORTED_MODULE_0__.Io)(typed,meant),score=typed.length>=3&&meant.startsWith(typed)?Math.min(edits,2):edits;score<=limit&&score<meant.length&&([best,limit]=[candidate,score-1])}return best}function didYouMean(word,candidates){const meant=nearest(word,candidates);return meant===void 0?"":` Did you mean "${meant}"?`}}),7150:((__unused_webpack_module,__webpack_exports__,__webpack_require__)=>{__webpack_require__.d(__webpack_exports__,{schemaRepoFiles:()=>schemaRepoFiles});var dist=__webpack_require__(8815),config=__webpack_require__(2939);const ENVIRONMENTS=["development","staging","production"],expression=text=>`\${{ ${text} }}`,uses=({repository,ref},file)=>`uses: ${repository}/.github/workflows/${file}@${ref}`;function buildJob(home){return`  build:
-    ${uses(home,"build.yml")}
+"use strict";exports.id=7150,exports.ids=[7150],exports.modules={2939:((e,t,n)=>{n.d(t,{V:()=>d,g2:()=>a,jY:()=>u,kt:()=>f,pE:()=>l});var r=n(9984),i=n(3279);let a=`db-migrate.yaml`,o=new Map([[`development`,{"infra-prefix":`dev`,"user-prefix":`dev_`}],[`staging`,{"infra-prefix":`staging`,"user-prefix":`stg_`}],[`production`,{"infra-prefix":`prod`,"user-prefix":`prod_`}]]);function s(e,t){let n=!0,r=e.replace(/\$\{(\w+)\}/g,(e,r)=>(n&&=t.has(r),t.get(r)??``));return n?r:void 0}function c(e,t,n,i){let c=t.environments?.[e]??{},l={...o.get(e),...t,...c},u=i.database??l.database??(n===`dsql`?`postgres`:void 0),d=new Map(Object.entries({...t.variables,...c.variables})).set(`ENVIRONMENT`,e);u!==void 0&&d.set(`DATABASE`,u),l[`user-prefix`]!==void 0&&d.set(`APP_USER_PREFIX`,l[`user-prefix`]);let f=new Map([[`INFRA_PREFIX`,l[`infra-prefix`]??e],...d]),p=new Map;for(let[n,i]of Object.entries({...t[`secret-variables`],...c[`secret-variables`]})){if(c.variables?.[n]!==void 0&&c[`secret-variables`]?.[n]===void 0)continue;let t=typeof i==`string`?{secret:i}:i,o=s(t.secret,f);if(o===void 0)throw new r.eb(`${a}: the secret of ${n} uses a variable that ${e} does not set.`,`It can use ${[...f.keys()].join(`, `)}.`);p.set(n,{...t,secret:o}),d.delete(n)}return{name:e,database:u,secret:s(l.secret??"/${INFRA_PREFIX}/rds/${DATABASE}/credentials",f),variables:d,secretVariables:p,settings:l}}function l(e,t){let n=t.engine??e.engine??`mysql`,r=e.environments?Object.keys(e.environments):[...o.keys()];return{engine:n,naming:t.naming??e.naming??`sequential`,versionTable:e[`version-table`]??`goose_db_version`,environments:r.map(r=>c(r,e,n,t)),externalAccounts:e[`external-accounts`]??[],rules:e.rules??{},written:e}}function u(e,t){let n=e.environments.find(e=>e.name===t);if(n!==void 0)return n;let o=e.environments.map(e=>e.name);throw new r.eb(`There is no environment "${t}".${(0,i.a)(t,o)}`,`Use one of ${o.join(`, `)}, or add it under "environments" in ${a}.`)}function d(e,t){let n=e.externalAccounts.map(e=>s(e,t.variables)??e);return e=>n.some(t=>f(t,e)||f(`${t}@*`,e))}function f(e,t){let[n=``,...r]=e.split(`*`),i=r.pop();if(i===void 0)return t===n;let a=n.length;for(let e of r){let n=t.indexOf(e,a);if(n===-1)return!1;a=n+e.length}return t.startsWith(n)&&t.endsWith(i)&&a<=t.length-i.length}}),3279:((e,t,n)=>{n.d(t,{a:()=>a,p:()=>i});var r=n(1916);function i(e,t){let n=e=>e.toLowerCase().replace(/[-_ ]/g,``),i=n(e.slice(0,100)),a,o=Math.max(2,Math.floor(i.length/3));for(let e of t){let t=n(e),s=(0,r.Io)(i,t),c=i.length>=3&&t.startsWith(i)?Math.min(s,2):s;c<=o&&c<t.length&&([a,o]=[e,c-1])}return a}function a(e,t){let n=i(e,t);return n===void 0?``:` Did you mean "${n}"?`}}),7150:((e,t,n)=>{n.d(t,{schemaRepoFiles:()=>g});var r=n(3243),i=n(2939);let a=[`development`,`staging`,`production`],o=e=>`\${{ ${e} }}`,s=({repository:e,ref:t},n)=>`uses: ${e}/.github/workflows/${n}@${t}`;function c(e){return`  build:
+    ${s(e,`build.yml`)}
     permissions:
       contents: read
       id-token: write # for the push role
     with:
-      image: ${expression("vars.DB_MIGRATE_IMAGE")}
-      role-arn: ${expression("vars.DB_MIGRATE_PUSH_ROLE")}
-      region: ${expression("vars.AWS_REGION")}`}function migrateCall(home,environment){return`${uses(home,"migrate.yml")}
+      image: ${o(`vars.DB_MIGRATE_IMAGE`)}
+      role-arn: ${o(`vars.DB_MIGRATE_PUSH_ROLE`)}
+      region: ${o(`vars.AWS_REGION`)}`}function l(e,t){return`${s(e,`migrate.yml`)}
     permissions:
       id-token: write # for the deploy role
     with:
-      image: ${expression("vars.DB_MIGRATE_IMAGE")}
-      digest: ${expression("needs.build.outputs.digest")}
-      environment: ${environment}`}function review(home){return`name: Review
+      image: ${o(`vars.DB_MIGRATE_IMAGE`)}
+      digest: ${o(`needs.build.outputs.digest`)}
+      environment: ${t}`}function u(e){return`name: Review
 
 on:
   pull_request:
@@ -21,18 +21,16 @@ on:
 permissions: {}
 
 concurrency:
-  group: review/${expression("github.ref")}
+  group: review/${o(`github.ref`)}
   cancel-in-progress: true
 
 jobs:
   review:
-    ${uses(home,"review.yml")}
+    ${s(e,`review.yml`)}
     permissions:
       contents: read
       pull-requests: write # for the comment
-`}function deploy(home){const jobs=ENVIRONMENTS.map((environment,index)=>{const needs=index===0?"build":`[build, ${ENVIRONMENTS[index-1]}]`;return`  ${environment}:
-    needs: ${needs}
-    ${migrateCall(home,environment)}`});return`# One image goes to each environment in turn. A failure stops it there.
+`}function d(e){let t=a.map((t,n)=>`  ${t}:\n    needs: ${n===0?`build`:`[build, ${a[n-1]}]`}\n    ${l(e,t)}`);return`# One image goes to each environment in turn. A failure stops it there.
 name: Deploy
 
 on:
@@ -44,11 +42,11 @@ on:
 permissions: {}
 
 jobs:
-${[buildJob(home),...jobs].join(`
+${[c(e),...t].join(`
 
 `)}
-`}function rollback(home){return`name: Roll back
-run-name: Roll ${expression("inputs.environment")} back to ${expression("inputs.to")}
+`}function f(e){return`name: Roll back
+run-name: Roll ${o(`inputs.environment`)} back to ${o(`inputs.to`)}
 
 on:
   workflow_dispatch:
@@ -56,7 +54,7 @@ on:
       environment:
         description: The environment to roll back
         type: choice
-        options: [${ENVIRONMENTS.join(", ")}]
+        options: [${a.join(`, `)}]
         required: true
       to:
         description: The version to keep. Every later migration is undone.
@@ -67,14 +65,16 @@ permissions: {}
 
 jobs:
   # This finds the image of the commit, and builds only if there is none.
-${buildJob(home)}
+${c(e)}
+      # A finding on main must not hold this up.
+      fail-on: never
 
   rollback:
     needs: build
-    ${migrateCall(home,expression("inputs.environment"))}
+    ${l(e,o(`inputs.environment`))}
       command: rollback
-      to: ${expression("inputs.to")}
-`}function drift(home){return`# Fails when a database holds access that its migrations did not give, or lacks access that they did.
+      to: ${o(`inputs.to`)}
+`}function p(e){return`# Fails when a database holds access that its migrations did not give, or lacks access that they did.
 name: Drift
 
 on:
@@ -86,23 +86,21 @@ permissions: {}
 
 jobs:
   # This finds the image of the commit, and builds only if there is none.
-${buildJob(home)}
+${c(e)}
+      # A finding on main must not hold this up.
+      fail-on: never
 
   drift:
     needs: build
     strategy:
       fail-fast: false
       matrix:
-        environment: [${ENVIRONMENTS.join(", ")}]
-    ${migrateCall(home,expression("matrix.environment"))}
+        environment: [${a.join(`, `)}]
+    ${l(e,o(`matrix.environment`))}
       command: drift
       # An environment with no reviewers, so that the check does not wait for an approval each night.
-      github-environment: ${expression("matrix.environment")}-drift
-`}function workflowFiles(home){return{".github/workflows/review.yml":review(home),".github/workflows/deploy.yml":deploy(home),".github/workflows/rollback.yml":rollback(home),".github/workflows/drift.yml":drift(home)}}const files_ENVIRONMENTS=`environments:
-  development: { infra-prefix: dev, user-prefix: dev_ }
-  staging: { infra-prefix: staging, user-prefix: stg_ }
-  production: { infra-prefix: prod, user-prefix: prod_ }
-`;function readme({database,home}){const docs=`https://github.com/${home.repository}/blob/${home.ref}/docs`;return`# Access to the \`${database}\` database
+      github-environment: ${o(`matrix.environment`)}-drift
+`}function m(e){return{".github/workflows/review.yml":u(e),".github/workflows/deploy.yml":d(e),".github/workflows/rollback.yml":f(e),".github/workflows/drift.yml":p(e)}}function h({database:e,home:t}){return`# Access to the \`${e}\` database
 
 Its accounts, grants and schema are the numbered files in \`sql/\`. Nobody changes them by hand.
 
@@ -126,7 +124,9 @@ The Drift workflow compares each database with these files every night, and fail
 
 ## Set-up
 
-The workflows need [roles, a namespace and a few variables](${docs}/setup.md).
-`}function schemaRepoFiles(repo){const{engine,database,home,baseImage}=repo;return{[`sql/${config.g2}`]:(0,dist.As)({engine,database})+files_ENVIRONMENTS,Dockerfile:`FROM ${baseImage}
-COPY sql /app/sql
-`,...workflowFiles(home),"README.md":readme(repo)}}}),1916:((__unused_webpack_module,exports2)=>{var __webpack_unused_export__;__webpack_unused_export__=!0,exports2.Io=__webpack_unused_export__=void 0;var peq=new Uint32Array(65536),myers_32=function(a,b){for(var n=a.length,m=b.length,lst=1<<n-1,pv=-1,mv=0,sc=n,i=n;i--;)peq[a.charCodeAt(i)]|=1<<i;for(i=0;i<m;i++){var eq=peq[b.charCodeAt(i)],xv=eq|mv;eq|=(eq&pv)+pv^pv,mv|=~(eq|pv),pv&=eq,mv&lst&&sc++,pv&lst&&sc--,mv=mv<<1|1,pv=pv<<1|~(xv|mv),mv&=xv}for(i=n;i--;)peq[a.charCodeAt(i)]=0;return sc},myers_x=function(b,a){for(var n=a.length,m=b.length,mhc=[],phc=[],hsize=Math.ceil(n/32),vsize=Math.ceil(m/32),i=0;i<hsize;i++)phc[i]=-1,mhc[i]=0;for(var j=0;j<vsize-1;j++){for(var mv_1=0,pv_1=-1,start_1=j*32,vlen_1=Math.min(32,m)+start_1,k=start_1;k<vlen_1;k++)peq[b.charCodeAt(k)]|=1<<k;for(var i=0;i<n;i++){var eq=peq[a.charCodeAt(i)],pb=phc[i/32|0]>>>i&1,mb=mhc[i/32|0]>>>i&1,xv=eq|mv_1,xh=((eq|mb)&pv_1)+pv_1^pv_1|eq|mb,ph=mv_1|~(xh|pv_1),mh=pv_1&xh;ph>>>31^pb&&(phc[i/32|0]^=1<<i),mh>>>31^mb&&(mhc[i/32|0]^=1<<i),ph=ph<<1|pb,mh=mh<<1|mb,pv_1=mh|~(xv|ph),mv_1=ph&xv}for(var k=start_1;k<vlen_1;k++)peq[b.charCodeAt(k)]=0}for(var mv=0,pv=-1,start=j*32,vlen=Math.min(32,m-start)+start,k=start;k<vlen;k++)peq[b.charCodeAt(k)]|=1<<k;for(var score=m,i=0;i<n;i++){var eq=peq[a.charCodeAt(i)],pb=phc[i/32|0]>>>i&1,mb=mhc[i/32|0]>>>i&1,xv=eq|mv,xh=((eq|mb)&pv)+pv^pv|eq|mb,ph=mv|~(xh|pv),mh=pv&xh;score+=ph>>>m-1&1,score-=mh>>>m-1&1,ph>>>31^pb&&(phc[i/32|0]^=1<<i),mh>>>31^mb&&(mhc[i/32|0]^=1<<i),ph=ph<<1|pb,mh=mh<<1|mb,pv=mh|~(xv|ph),mv=ph&xv}for(var k=start;k<vlen;k++)peq[b.charCodeAt(k)]=0;return score},distance=function(a,b){if(a.length<b.length){var tmp=b;b=a,a=tmp}return b.length===0?a.length:a.length<=32?myers_32(a,b):myers_x(a,b)};exports2.Io=distance;var closest=function(str,arr){for(var min_distance=1/0,min_index=0,i=0;i<arr.length;i++){var dist=distance(str,arr[i]);dist<min_distance&&(min_distance=dist,min_index=i)}return arr[min_index]};__webpack_unused_export__=closest})};
+The workflows need [roles, a namespace and a few variables](${`https://github.com/${t.repository}/blob/${t.ref}/docs`}/setup.md).
+`}function g(e){let{engine:t,database:n,home:a,baseImage:o}=e;return{[`sql/${i.g2}`]:(0,r.Bh)({engine:t,database:n})+`environments:
+  development: { infra-prefix: dev, user-prefix: dev_ }
+  staging: { infra-prefix: staging, user-prefix: stg_ }
+  production: { infra-prefix: prod, user-prefix: prod_ }
+`,Dockerfile:`FROM ${o}\nCOPY sql /app/sql\n`,...m(a),"README.md":h(e)}}}),1916:((e,t)=>{t.Io=void 0;var n=new Uint32Array(65536),r=function(e,t){for(var r=e.length,i=t.length,a=1<<r-1,o=-1,s=0,c=r,l=r;l--;)n[e.charCodeAt(l)]|=1<<l;for(l=0;l<i;l++){var u=n[t.charCodeAt(l)],d=u|s;u|=(u&o)+o^o,s|=~(u|o),o&=u,s&a&&c++,o&a&&c--,s=s<<1|1,o=o<<1|~(d|s),s&=d}for(l=r;l--;)n[e.charCodeAt(l)]=0;return c},i=function(e,t){for(var r=t.length,i=e.length,a=[],o=[],s=Math.ceil(r/32),c=Math.ceil(i/32),l=0;l<s;l++)o[l]=-1,a[l]=0;for(var u=0;u<c-1;u++){for(var d=0,f=-1,p=u*32,m=Math.min(32,i)+p,h=p;h<m;h++)n[e.charCodeAt(h)]|=1<<h;for(var l=0;l<r;l++){var g=n[t.charCodeAt(l)],_=o[l/32|0]>>>l&1,v=a[l/32|0]>>>l&1,y=g|d,b=((g|v)&f)+f^f|g|v,x=d|~(b|f),S=f&b;x>>>31^_&&(o[l/32|0]^=1<<l),S>>>31^v&&(a[l/32|0]^=1<<l),x=x<<1|_,S=S<<1|v,f=S|~(y|x),d=x&y}for(var h=p;h<m;h++)n[e.charCodeAt(h)]=0}for(var C=0,w=-1,T=u*32,E=Math.min(32,i-T)+T,h=T;h<E;h++)n[e.charCodeAt(h)]|=1<<h;for(var D=i,l=0;l<r;l++){var g=n[t.charCodeAt(l)],_=o[l/32|0]>>>l&1,v=a[l/32|0]>>>l&1,y=g|C,b=((g|v)&w)+w^w|g|v,x=C|~(b|w),S=w&b;D+=x>>>i-1&1,D-=S>>>i-1&1,x>>>31^_&&(o[l/32|0]^=1<<l),S>>>31^v&&(a[l/32|0]^=1<<l),x=x<<1|_,S=S<<1|v,w=S|~(y|x),C=x&y}for(var h=T;h<E;h++)n[e.charCodeAt(h)]=0;return D};t.Io=function(e,t){if(e.length<t.length){var n=t;t=e,e=n}return t.length===0?e.length:e.length<=32?r(e,t):i(e,t)}})};

@@ -17,7 +17,7 @@ Object.defineProperty(exports, "retryOnOcc", { enumerable: true, get: function (
  * with cached credentials. Send it over verified TLS only.
  */
 async function generateAuthToken(config) {
-    const login = (0, login_ts_1.resolveLogin)({ iamAuth: true, ...(0, config_ts_1.asObject)(config) });
+    const login = (0, login_ts_1.resolveLogin)({ iamAuth: true, ...(0, config_ts_1.withoutUndefined)((0, config_ts_1.asObject)(config)) });
     if (login.auth.kind !== 'iam')
         throw new errors_ts_1.UsageError('A password login has no token.');
     return (0, token_ts_1.signToken)(login, login.auth);

@@ -13,7 +13,7 @@ const driver_options_ts_1 = require("./driver-options.js");
 const login_ts_1 = require("./login.js");
 function prepare(given) {
     const { uri, ...config } = (0, config_ts_1.asObject)(given);
-    const login = (0, login_ts_1.resolveLogin)({ url: uri, ...config }, 'mysql');
+    const login = (0, login_ts_1.resolveLogin)({ ...config, url: config.url ?? uri }, 'mysql');
     const own = (0, driver_options_ts_1.mysqlOptions)(login);
     const authPlugins = { ...config.authPlugins, ...own.authPlugins };
     return { login, options: { ...own, ...(0, config_ts_1.driverOptionsOf)(config), authPlugins } };

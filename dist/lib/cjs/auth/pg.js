@@ -19,7 +19,7 @@ Object.defineProperty(exports, "retryOnOcc", { enumerable: true, get: function (
 function prepare(given) {
     // Left to pg, a connection string would replace the token and the TLS options.
     const { connectionString, ...config } = (0, config_ts_1.asObject)(given);
-    const login = (0, login_ts_1.resolveLogin)({ url: connectionString, ...config }, 'postgres');
+    const login = (0, login_ts_1.resolveLogin)({ ...config, url: config.url ?? connectionString }, 'postgres');
     return { login, options: { ...(0, driver_options_ts_1.pgOptions)(login), ...(0, config_ts_1.driverOptionsOf)(config) } };
 }
 /** pg emits `error` when a connection drops. With no listener, that would end the process. */

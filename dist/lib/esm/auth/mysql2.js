@@ -6,7 +6,7 @@ import { mysqlOptions } from './driver-options.js';
 import { resolveLogin } from './login.js';
 function prepare(given) {
     const { uri, ...config } = asObject(given);
-    const login = resolveLogin({ url: uri, ...config }, 'mysql');
+    const login = resolveLogin({ ...config, url: config.url ?? uri }, 'mysql');
     const own = mysqlOptions(login);
     const authPlugins = { ...config.authPlugins, ...own.authPlugins };
     return { login, options: { ...own, ...driverOptionsOf(config), authPlugins } };

@@ -9,7 +9,7 @@ export { isOccError, retryOnOcc } from './occ.js';
 function prepare(given) {
     // Left to pg, a connection string would replace the token and the TLS options.
     const { connectionString, ...config } = asObject(given);
-    const login = resolveLogin({ url: connectionString, ...config }, 'postgres');
+    const login = resolveLogin({ ...config, url: config.url ?? connectionString }, 'postgres');
     return { login, options: { ...pgOptions(login), ...driverOptionsOf(config) } };
 }
 /** pg emits `error` when a connection drops. With no listener, that would end the process. */
