@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
+import manifest from '../../package.json' with { type: 'json' };
 import { describeError, UserError } from '../errors.ts';
 import { printableLines } from '../report/printable.ts';
 import { registerInitCommand } from './commands/init.ts';
@@ -12,6 +13,7 @@ import { colours } from './output.ts';
 // The files under commands/ only declare: each loads its work on demand, to keep start-up short.
 const program = new Command('db-migrate')
   .description('Database users, grants and schema on AWS RDS, as reviewed SQL files.')
+  .version(manifest.version, '--version', "print this program's own version")
   .exitOverride()
   .showHelpAfterError('Add --help for usage.');
 registerReviewCommands(program);

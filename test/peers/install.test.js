@@ -129,6 +129,7 @@ describe.each(Object.keys(sources))('installed from %s', (source) => {
         );
       const canRead = "SELECT has_table_privilege('prod_reporting', 'billing.refunds', 'SELECT') AS can";
 
+      expect(await cli('--version')).toBe(`${manifest.version}\n`);
       expect(await cli('lint --strict')).toContain('no findings');
       expect(await cli('diff --base HEAD')).toContain('3 accounts created');
       await cli('migrate production');
