@@ -16,6 +16,7 @@ import { AccessGraph } from './graph.ts';
 import { groupBy } from './group.ts';
 import { type Inherited, inheritedChanges } from './inherited.ts';
 import { type Account, type Grant, PUBLIC, type Snapshot, type Source } from './model.ts';
+import { openedBy, opensLogin } from './opening.ts';
 import { amountsToAll } from './privileges.ts';
 import { visibleDifferences } from './visible.ts';
 
@@ -70,7 +71,7 @@ class Differ {
   direct(difference: Difference): Row {
     if (difference.kind === 'account') {
       return difference.after
-        ? accountRow(difference.before, difference.after)
+        ? this.#account(difference.before, difference.after)
         : this.#dropped(difference.before);
     }
     if (difference.kind === 'membership') return this.#membership(difference);
@@ -101,6 +102,18 @@ class Differ {
     } as const;
     if (!gained) return { ...row, ...QUIET, change: 'revoked' };
     return { ...row, change: 'granted', details, ...this.#roleRisk(account, reach.role, false) };
+  }
+
+  #account(before: Account | undefined, after: Account): Row {
+    const row = accountRow(before, after);
+    if (before === undefined || !opensLogin(before, after)) return row;
+    const { details, concerns } = openedBy(after, this.after, this.#family);
+    return {
+      ...row,
+      details: [...row.details, ...details],
+      concerns: [...new Set([...row.concerns, ...concerns])],
+      risk: concerns.length > 0 ? 'high' : row.risk,
+    };
   }
 
   /** On MySQL a name at another host is another account, and the same person. */

@@ -25,7 +25,7 @@ function shapeOf({ changes, unknown, failures, notes, rollbacks }: EnvironmentDi
       privilege,
       level,
       risk,
-      details.map((text) => text.replace(/^(still held|can still log in) .*/, '$1')),
+      details.map((text) => text.replace(/^(still held|can still log in|which opens) .*/, '$1')),
       via?.length,
     ].join(),
   );

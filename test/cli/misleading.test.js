@@ -100,6 +100,64 @@ GRANT SELECT ON shop.t TO r;\nGRANT r TO b;\nSET DEFAULT ROLE r TO b;`;
   });
 });
 
+describe.concurrent('a login that starts to work', () => {
+  const locked = "CREATE USER u IDENTIFIED WITH AWSAuthenticationPlugin AS 'RDS' ACCOUNT LOCK;\n";
+  const unlock = 'ALTER USER u ACCOUNT UNLOCK;';
+
+  it.for([
+    ['mysql', `${locked}GRANT SELECT ON shop.t TO u;`, unlock, 'medium', 'SELECT on shop.t'],
+    [
+      'mysql',
+      `${locked}CREATE ROLE r; GRANT ALL ON shop.* TO r; GRANT r TO u; GRANT SELECT ON a.b TO u;`,
+      unlock,
+      'high',
+      'ALL on shop.*',
+    ],
+    ['mysql', `${locked}GRANT PROCESS ON *.* TO u;`, unlock, 'high', 'PROCESS on *.*'],
+    [
+      'postgres',
+      'CREATE ROLE u CREATEROLE IN ROLE rds_superuser;',
+      'ALTER ROLE u LOGIN;',
+      'high',
+      'CREATEROLE and the role rds_superuser',
+    ],
+    [
+      'postgres',
+      `${tables}GRANT r TO app WITH ADMIN OPTION;`,
+      'GRANT rds_iam TO app;',
+      'high',
+      'the admin option on r',
+    ],
+    [
+      'postgres',
+      `${tables}GRANT DELETE ON t TO r; GRANT r TO app;`,
+      'GRANT rds_iam TO r;',
+      'medium',
+      'DELETE on public.t',
+    ],
+  ])('on %s names what it opens: %s', async ([engine, before, up, risk, opened]) => {
+    const { changes } = await after(engine, before, up);
+    const rows = changes.filter(({ details }) => details.at(-1)?.startsWith('which opens'));
+    expect(rows.map((row) => [row.change, row.risk, row.details.at(-1)])).toEqual([
+      ['altered', risk, `which opens ${opened}`],
+    ]);
+  });
+
+  it('is not one that moves from a password to IAM', async () => {
+    const before = "CREATE USER u IDENTIFIED BY 'x';\nGRANT ALL ON shop.* TO u;";
+    const up = "ALTER USER u IDENTIFIED WITH AWSAuthenticationPlugin AS 'RDS';";
+    expect((await after('mysql', before, up)).changes).toMatchObject([
+      { details: ['now IAM login'], risk: 'medium' },
+    ]);
+  });
+
+  it('is shown once for environments that differ only in names', async () => {
+    const before = `${ENVSUB}${locked}GRANT SELECT ON shop.\${APP_USER_PREFIX}t TO u;`;
+    const report = await text(change('mysql', [migration(before)], [migration(unlock)]));
+    expect(report.match(/which opens.*? on \S+/g)).toEqual(['which opens SELECT on shop.prod_t']);
+  });
+});
+
 describe.concurrent('the risk is high for', () => {
   it.for([
     [
