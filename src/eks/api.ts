@@ -6,6 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, UserError } from '../errors.ts';
 import type { Logger } from '../logger.ts';
 import { type Cluster, TransientError } from './cluster.ts';
+import { proxyOptions } from './proxy.ts';
 
 const SILENCE_MS = 15_000;
 const FIRST_DELAY_MS = 200;
@@ -142,9 +143,12 @@ export class KubernetesApi {
         "Check the cluster's certificate authority, and that no proxy answers in its place.",
       );
     }
+    const proxy = proxyOptions()
+      ? ' HTTPS_PROXY is set: to go round the proxy, add the host to NO_PROXY.'
+      : '';
     return new TransientError(
       `Cannot reach ${server}: ${reason}.`,
-      this.#hasAnswered ? undefined : advice.unreachable,
+      this.#hasAnswered ? undefined : advice.unreachable + proxy,
     );
   }
 }

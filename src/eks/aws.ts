@@ -1,16 +1,17 @@
-import { AssumeRoleWithWebIdentityCommand, STSClient } from '@aws-sdk/client-sts';
+import { AssumeRoleWithWebIdentityCommand, STSClient, type STSClientConfig } from '@aws-sdk/client-sts';
 import type { AwsCredentialIdentityProvider } from '@smithy/types';
 import { messageOf, UserError } from '../errors.ts';
 import type { IdToken } from '../github/oidc.ts';
 import { TransientError } from './cluster.ts';
+import { proxyOptions } from './proxy.ts';
 
 const AUDIENCE = 'sts.amazonaws.com';
 
-/** The SDK waits for ever unless it is told otherwise. */
-export const CLIENT_SETTINGS = {
-  maxAttempts: 6,
-  requestHandler: { connectionTimeout: 10_000, requestTimeout: 30_000, throwOnRequestTimeout: true },
-};
+/** The SDK waits for ever, and uses no proxy, unless it is told otherwise. */
+export function clientSettings(): Pick<STSClientConfig, 'maxAttempts' | 'requestHandler'> {
+  const timeouts = { connectionTimeout: 10_000, requestTimeout: 30_000, throwOnRequestTimeout: true };
+  return { maxAttempts: 6, requestHandler: { ...timeouts, httpsAgent: proxyOptions() } };
+}
 
 export interface RoleSession {
   readonly roleArn: string;
@@ -60,7 +61,7 @@ export function roleCredentials(
   session: RoleSession,
   mask: Mask,
 ): AwsCredentialIdentityProvider {
-  const sts = new STSClient({ region, ...CLIENT_SETTINGS });
+  const sts = new STSClient({ region, ...clientSettings() });
   let isRenewal = false;
   return async () => {
     const { jwt, subject } = await session.requestIdToken(AUDIENCE).catch((error: unknown) => {

@@ -4,12 +4,13 @@ import { messageOf, UserError } from '../errors.ts';
 import {
   awsErrorName,
   awsFailure,
-  CLIENT_SETTINGS,
+  clientSettings,
   type Mask,
   roleCredentials,
   type RoleSession,
 } from './aws.ts';
 import type { Cluster } from './cluster.ts';
+import { proxyOptions } from './proxy.ts';
 import { eksTokens } from './token.ts';
 
 export interface EksTarget {
@@ -65,7 +66,7 @@ function unauthorizedAdvice({ name, session }: EksTarget, mode: string | undefin
 export async function describeCluster(target: EksTarget, mask: Mask): Promise<Cluster> {
   const { name, region, session } = target;
   const credentials = session && roleCredentials(region, session, mask);
-  const eks = new EKSClient({ region, credentials, ...CLIENT_SETTINGS });
+  const eks = new EKSClient({ region, credentials, ...clientSettings() });
   const { cluster = {} } = await eks.send(new DescribeClusterCommand({ name })).catch((error: unknown) => {
     throw describeFailure(error, target);
   });
@@ -75,7 +76,8 @@ export async function describeCluster(target: EksTarget, mask: Mask): Promise<Cl
   }
 
   const tokens = eksTokens(name, region, eks.config.credentials, mask);
-  const agent = new https.Agent({ keepAlive: true, ca: Buffer.from(certificateAuthority.data, 'base64') });
+  const ca = Buffer.from(certificateAuthority.data, 'base64');
+  const agent = new https.Agent({ keepAlive: true, ca, ...proxyOptions() });
   return {
     server,
     login: async () => ({ agent, headers: { Authorization: `Bearer ${await tokens.current()}` } }),

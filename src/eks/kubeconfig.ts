@@ -1,11 +1,12 @@
 import fs from 'node:fs';
-import type { RequestOptions } from 'node:https';
+import https, { type RequestOptions } from 'node:https';
 import path from 'node:path';
 // Not the package's index, which would bring every generated client into the bundle.
 import { KubeConfig } from '@kubernetes/client-node/dist/config.js';
 import { parse } from 'yaml';
 import { messageOf, UsageError, UserError } from '../errors.ts';
 import type { Cluster } from './cluster.ts';
+import { proxyOptions } from './proxy.ts';
 
 interface Written {
   readonly users?: readonly { readonly name: string; readonly user?: { readonly tokenFile?: string } }[];
@@ -48,6 +49,9 @@ async function logIn(config: KubeConfig): Promise<RequestOptions> {
     const reason = error instanceof SyntaxError ? 'its plugin gave no JSON.' : messageOf(error).trim();
     throw new UserError(`The kubeconfig's login failed: ${reason}`);
   });
+  // client-node knows only the cluster's own `proxy-url`.
+  const proxy = config.getCurrentCluster()?.proxyUrl ? undefined : proxyOptions();
+  if (proxy) options.agent = new https.Agent({ ...(options.agent as https.Agent).options, ...proxy });
   // A token that comes from a file ends in a line break, which no header may hold.
   if (headers.Authorization) headers.Authorization = headers.Authorization.trim();
   if (headers.Authorization || options.cert || options.auth) return options;

@@ -1,13 +1,10 @@
-import { once } from 'node:events';
 import fs from 'node:fs';
-import http from 'node:http';
-import net from 'node:net';
 import path from 'node:path';
-import { pipeline } from 'node:stream';
 import { describe, expect, test } from 'vitest';
 import { certificates } from '../support/certificates.js';
 import { annotations, startEks, succeed } from '../support/eks.js';
 import { folder } from '../support/files.js';
+import { startHttpProxy, startTlsFront } from '../support/http-proxy.js';
 
 const NOTHING_LISTENS = 'https://127.0.0.1:9';
 const ID_TOKEN = [{ alg: 'none' }, { exp: 2 ** 33 }, 'unsigned']
@@ -80,15 +77,8 @@ describe.concurrent('logging in', () => {
   test('takes the text of a kubeconfig with an exec plugin and a proxy', async (context) => {
     const eks = await startEks(context);
     eks.world.groupsOf = (token) => token === 'made-up' && Object.values(eks.world.accessEntries)[0];
-    const tunnels = [];
-    const proxy = http.createServer().on('connect', ({ url }, client) => {
-      tunnels.push(url);
-      client.write('HTTP/1.1 200 OK\r\n\r\n');
-      pipeline(client, net.connect(new URL(eks.kubernetes.url).port, '127.0.0.1'), client, () => {});
-    });
-    await once(proxy.listen(0, '127.0.0.1'), 'listening');
-    context.onTestFinished(() => void proxy.close());
-    const cluster = { 'proxy-url': `http://127.0.0.1:${proxy.address().port}` };
+    const { address, tunnels } = await startHttpProxy(context);
+    const cluster = { 'proxy-url': `http://${address}` };
     const source = kubeconfig(eks.kubernetes, plugin('{"status":{"token":"made-up"}}'), cluster);
     expect(await eks.run({ cluster: '', 'role-arn': '', kubeconfig: source })).toMatchObject({ code: 0 });
     expect(tunnels).toContain(new URL(eks.kubernetes.url).host);
@@ -202,5 +192,49 @@ describe.concurrent('logging in', () => {
     const eks = await startEks(context, { cluster: { certificateAuthority: { data } } });
     expect(annotations(await eks.run(), 'error')).toMatch(/certificate of https:\S+ is not trusted/);
     expect(eks.kubernetes.calls).toEqual([]);
+  });
+});
+
+describe.concurrent('with HTTPS_PROXY', () => {
+  const hostOf = (url) => new URL(url).host;
+  const proxied = (url, bypass = '') => ({
+    HTTPS_PROXY: url,
+    no_proxy: '',
+    NO_PROXY: bypass,
+  });
+
+  test('calls STS, EKS and the cluster through it', async (context) => {
+    const eks = await startEks(context);
+    const { address, tunnels } = await startHttpProxy(context);
+    const aws = await startTlsFront(context, eks.login.env.AWS_ENDPOINT_URL);
+    const env = { ...proxied(address), AWS_ENDPOINT_URL: aws.url, NODE_EXTRA_CA_CERTS: aws.caFile };
+    expect(await eks.run({}, { env })).toMatchObject({ code: 0, outputs: { applied: '2' } });
+    expect(tunnels.filter((host) => host === hostOf(aws.url))).toHaveLength(2);
+    expect(tunnels).toContain(hostOf(eks.kubernetes.url));
+  });
+
+  test.for([
+    ['through it', '', true],
+    ['round it if NO_PROXY says so', 'localhost,127.0.0.1', false],
+  ])("reaches a kubeconfig's cluster %s", async ([, bypass, used], context) => {
+    const eks = await startEks(context);
+    eks.world.groupsOf = () => Object.values(eks.world.accessEntries)[0];
+    const { address, tunnels } = await startHttpProxy(context);
+    const inputs = { cluster: '', 'role-arn': '', kubeconfig: kubeconfig(eks.kubernetes, { token: 't' }) };
+    expect(await eks.run(inputs, { env: proxied(`http://${address}`, bypass) })).toMatchObject({ code: 0 });
+    expect(tunnels.includes(hostOf(eks.kubernetes.url))).toBe(used);
+  });
+
+  test.for([
+    ['refuses', 'http://me:hunter2@', /403 Forbidden[^]*add the host to NO_PROXY/],
+    ['is no URL', 'http://me:hunter2#@', /HTTPS_PROXY is not an http/],
+    ['is for SOCKS', 'socks5://me:hunter2@', /HTTPS_PROXY is not an http/],
+  ])('says so, without its password, if it %s', async ([, start, message], context) => {
+    const eks = await startEks(context);
+    const { address } = await startHttpProxy(context, { refuses: true });
+    const step = await eks.run({}, { env: proxied(start + address) });
+    expect(step.code).toBe(1);
+    expect(annotations(step, 'error')).toMatch(message);
+    expect(step.stdout + step.stderr + step.summary).not.toContain('hunter2');
   });
 });

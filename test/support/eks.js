@@ -81,6 +81,8 @@ export async function startEks({ onTestFinished }, changes = {}) {
         },
         env: {
           ...login.env,
+          HTTPS_PROXY: undefined,
+          https_proxy: undefined,
           NODE_OPTIONS: `--import=${new URL('shifted-clock.js', import.meta.url)}`,
           TEST_CLOCK_FILE: clockFile,
           ...env,
