@@ -92,6 +92,8 @@ export interface Removal {
   readonly source: Source;
   /** It went with its object or account, rather than by a REVOKE. */
   readonly cascade: boolean;
+  /** For an account: the first of that name to be removed. */
+  readonly first?: Account;
 }
 
 export interface Snapshot {

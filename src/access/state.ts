@@ -53,7 +53,9 @@ export class AccessState {
     const cascade = { source, cascade: true };
     for (const grant of this.grantsOf(name)) this.removeGrant(grant, cascade);
     for (const edge of [...this.rolesOf(name), ...this.membersOf(name)]) this.removeMembership(edge, cascade);
-    this.#remove(this.#accounts, accountKey({ name }), { source, cascade: false });
+    const key = accountKey({ name });
+    const first = this.#removals.get(key)?.first ?? this.#accounts.get(key);
+    this.#remove(this.#accounts, key, { source, cascade: false, first });
   }
 
   membership(member: string, role: string): Membership | undefined {

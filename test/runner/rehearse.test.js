@@ -140,6 +140,18 @@ test.each(['mysql', 'postgres'])(
   },
 );
 
+test.each([
+  ['mysql', 'RENAME USER old TO renamed;'],
+  ['postgres', 'ALTER ROLE old RENAME TO renamed;'],
+])('on %s so are external accounts that the history drops, replaces or renames', async (engine, rename) => {
+  const result = await rehearse(engine, {
+    history: { '001_tidy.sql': migration(`DROP USER gone, again;\nCREATE USER again;\n${rename}`) },
+    added: { '002_app.sql': migration('CREATE ROLE app;', 'DROP ROLE app;') },
+    config: { 'external-accounts': ['gone', 'again', 'old'] },
+  });
+  expect(result).toMatchObject({ code: 0, findings: [], rehearsed: ['sql/002_app.sql'] });
+});
+
 test('files for DSQL run on PostgreSQL', async () => {
   const mapping = "app %s 'arn:aws:iam::123456789012:role/app'";
   const up = `CREATE TABLE t (id int);\nCREATE INDEX ASYNC i ON t (id);\nCREATE ROLE app LOGIN;\nAWS IAM GRANT ${mapping.replace('%s', 'TO')};`;

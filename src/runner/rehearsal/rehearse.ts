@@ -209,7 +209,10 @@ export async function rehearse(context: Context, options: RehearsalOptions): Pro
   checkDirectory(directory, log);
   const { snapshot: model } = await replayAll(directory.config, environment, directory.migrations);
   const isExternal = externalAccountTest(directory.config, environment);
-  const external = model.accounts.filter(({ name, origin }) => origin === 'assumed' && isExternal(name));
+  const removed = [...(model.removals?.values() ?? [])].flatMap(({ first }) => first ?? []);
+  const external = [...removed, ...model.accounts].filter(
+    ({ name, origin }) => origin === 'assumed' && isExternal(name),
+  );
 
   const throwaway = await takeThrowaway(context, { ...options, external });
   try {
