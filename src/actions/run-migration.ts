@@ -1,6 +1,6 @@
 import * as core from '@actions/core';
 import type { V1Job } from '@kubernetes/client-node';
-import { stringify } from 'yaml';
+import { dump } from 'js-yaml';
 import { KubernetesApi } from '../eks/api.ts';
 import { jobManifest, jobName, type JobRequest } from '../eks/manifest.ts';
 import { Namespace } from '../eks/namespace.ts';
@@ -90,8 +90,7 @@ export function run(): Promise<void> {
     const manifest = patch === undefined ? plain : patchJob(plain, patch);
 
     if (booleanInput('dry-run')) {
-      // Kubernetes reads YAML 1.1, in which a bare `no` or `on` is a boolean.
-      const text = stringify(manifest, { version: '1.1', lineWidth: 0 }).trimEnd();
+      const text = dump(manifest, { lineWidth: -1, noRefs: true }).trimEnd();
       stepLogger.info(text);
       core.setOutput('job-name', name);
       return writeSummary(`### Dry run: no Job was created\n\n${codeBlock(text, 'yaml')}`);

@@ -3,7 +3,7 @@ import https, { type RequestOptions } from 'node:https';
 import path from 'node:path';
 // Not the package's index, which would bring every generated client into the bundle.
 import { KubeConfig } from '@kubernetes/client-node/dist/config.js';
-import { parse } from 'yaml';
+import { load as parse, YAMLException } from 'js-yaml';
 import { messageOf, UsageError, UserError } from '../errors.ts';
 import type { Cluster } from './cluster.ts';
 import { proxyOptions } from './proxy.ts';
@@ -24,7 +24,7 @@ function load(source: string): KubeConfig {
   const dir = isText ? '.' : path.dirname(source);
   try {
     const text = isText ? source : fs.readFileSync(source, 'utf8');
-    const written = parse(text, { logLevel: 'error' }) as Written;
+    const written = parse(text) as Written;
     const config = new KubeConfig();
     config.loadFromString(text);
     config.makePathsAbsolute(dir);
@@ -33,7 +33,9 @@ function load(source: string): KubeConfig {
   } catch (error) {
     // The parser quotes the lines round a fault, and a "path" may be a whole config in base64: show neither.
     const reason =
-      /at line \d+|^\S+ is missing/.exec(messageOf(error))?.[0] ?? (error as NodeJS.ErrnoException).code;
+      error instanceof YAMLException
+        ? `at line ${(error.mark?.line ?? 0) + 1}`
+        : (/^\S+ is missing/.exec(messageOf(error))?.[0] ?? (error as NodeJS.ErrnoException).code);
     throw new UsageError(
       `The input "kubeconfig" cannot be read as a kubeconfig${reason ? ` (${reason})` : ''}.`,
       'Give the path of the file, or its text as it is, not in base64.',

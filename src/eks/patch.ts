@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { V1Container, V1Job } from '@kubernetes/client-node';
-import { parse } from 'yaml';
+import { load } from 'js-yaml';
 import { messageOf, UsageError } from '../errors.ts';
 import { CONTAINER } from './manifest.ts';
 
@@ -67,9 +67,9 @@ function parsePatch(text: string): Mapping {
   const advice = 'Write it as a part of a Job, with "metadata:" or "spec:" at the top.';
   let patch: unknown;
   try {
-    patch = parse(text, { logLevel: 'error' });
+    patch = load(text);
   } catch (error) {
-    const reason = messageOf(error).replace(/:?\n[^]*/, '');
+    const reason = messageOf(error).replace(/\n[^]*/, '');
     throw new UsageError(`The input "job-patch" is not YAML: ${reason}.`, advice);
   }
   if (!isMapping(patch)) throw new UsageError('The input "job-patch" is not a mapping.', advice);
