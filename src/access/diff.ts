@@ -77,6 +77,7 @@ class Differ {
     if (difference.kind === 'membership') return this.#membership(difference);
     const { before, after } = difference;
     if (after === undefined) return this.#loss(before.account, before);
+    if (before === undefined && after.level === 'iam') return this.#opening(this.#gain(after.account, after));
     if (before === undefined || after.grantable) return this.#gain(after.account, after);
     return {
       ...this.#grant(after.account, after),
@@ -106,8 +107,14 @@ class Differ {
 
   #account(before: Account | undefined, after: Account): Row {
     const row = accountRow(before, after);
-    if (before === undefined || !opensLogin(before, after)) return row;
-    const { details, concerns } = openedBy(after, this.after, this.#family);
+    return before !== undefined && opensLogin(before, after) ? this.#opening(row) : row;
+  }
+
+  /** The row of a new way in, with what lies behind it. A new account's grants have rows of their own. */
+  #opening(row: Row): Row {
+    const account = this.after.account(row.account);
+    if (account === undefined || this.before.account(row.account) === undefined) return row;
+    const { details, concerns } = openedBy(account, this.after, this.#family);
     return {
       ...row,
       details: [...row.details, ...details],

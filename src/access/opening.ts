@@ -8,9 +8,14 @@ import { groupBy } from './group.ts';
 import { type Account, type Grant, targetKey } from './model.ts';
 import { amountsToAll } from './privileges.ts';
 
-/** Whether an account is unlocked, or gets its first way to log in. */
+/** What keeps an account out although it is not locked. A review has no clock, so any expiry counts. */
+const BARS = [/^IDENTIFIED WITH mysql_no_login$/i, /^CONNECTION LIMIT 0$/, /^VALID UNTIL /];
+
+/** Whether an account is unlocked, loses a bar, or gets its first way to log in. */
 export function opensLogin(before: Account, after: Account): boolean {
-  return after.login && (!before.login || (before.auth === 'none' && after.auth !== 'none'));
+  const has = ({ attributes }: Account, bar: RegExp): boolean => attributes.some((each) => bar.test(each));
+  const unbarred = BARS.some((bar) => has(before, bar) && !has(after, bar));
+  return after.login && (!before.login || unbarred || (before.auth === 'none' && after.auth !== 'none'));
 }
 
 /** Privileges that make up ALL on an object become that one word. */
@@ -30,7 +35,9 @@ export function openedBy(
 ): Pick<Change, 'details' | 'concerns'> {
   const reach = graph.reach(account.name);
   const holders = [account.name, ...reach.keys()];
-  const held = holders.flatMap((holder) => graph.grantsOf(holder)).filter(({ implicit }) => !implicit);
+  const held = holders
+    .flatMap((holder) => graph.grantsOf(holder))
+    .filter(({ implicit, level }) => !implicit && level !== 'iam');
   const grants = withAll(held, family);
   const weigh = (grant: Grant): Concern[] => {
     const concerns = concernsOf(grant, family);

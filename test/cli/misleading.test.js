@@ -143,6 +143,24 @@ describe.concurrent('a login that starts to work', () => {
     ]);
   });
 
+  const writer = (options) => `CREATE TABLE t (id int); CREATE ROLE u LOGIN ${options}; GRANT ALL ON t TO u;`;
+  it.for([
+    ['dsql', writer(''), "AWS IAM GRANT u TO 'arn:aws:iam::123456789012:role/a';", 'public.t'],
+    ['postgres', writer('CONNECTION LIMIT 0'), 'ALTER ROLE u CONNECTION LIMIT 5;', 'public.t'],
+    ['postgres', writer("VALID UNTIL '2020-01-01'"), "ALTER ROLE u VALID UNTIL 'infinity';", 'public.t'],
+    [
+      'mysql',
+      'CREATE USER u IDENTIFIED WITH mysql_no_login; GRANT ALL ON shop.* TO u;',
+      "ALTER USER u IDENTIFIED WITH AWSAuthenticationPlugin AS 'RDS';",
+      'shop.*',
+    ],
+  ])('on %s need not be an unlock: %s', async ([engine, before, up, object]) => {
+    const { changes } = await after(engine, before, up);
+    expect(changes.map(({ risk, details }) => [risk, details.at(-1)])).toEqual([
+      ['high', `which opens ALL on ${object}`],
+    ]);
+  });
+
   it('is not one that moves from a password to IAM', async () => {
     const before = "CREATE USER u IDENTIFIED BY 'x';\nGRANT ALL ON shop.* TO u;";
     const up = "ALTER USER u IDENTIFIED WITH AWSAuthenticationPlugin AS 'RDS';";
