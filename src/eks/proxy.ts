@@ -17,5 +17,8 @@ export function proxyOptions(): ProxyOptions | undefined {
       'Write it as http://HOST:PORT, with any password in it percent-encoded, or set it to "" for this step.',
     );
   }
-  return { proxyEnv: { HTTPS_PROXY: new URL(url).href, NO_PROXY: no_proxy || NO_PROXY } };
+  // To kubectl a bare domain covers its subdomains. To Node it does so only with a leading dot.
+  const direct = (no_proxy || NO_PROXY || '').match(/[^,\s]+/g) ?? [];
+  const subdomains = direct.filter((host) => /^\w/.test(host)).map((host) => `.${host}`);
+  return { proxyEnv: { HTTPS_PROXY: new URL(url).href, NO_PROXY: [...direct, ...subdomains].join() } };
 }

@@ -225,6 +225,31 @@ describe.concurrent('with HTTPS_PROXY', () => {
     expect(tunnels.includes(hostOf(eks.kubernetes.url))).toBe(used);
   });
 
+  test('goes round it for a host under a bare domain in NO_PROXY', async (context) => {
+    const eks = await startEks(context);
+    const { address, tunnels } = await startHttpProxy(context, { refuses: true });
+    const dir = folder({
+      'loopback.cjs': `const dns = require('node:dns'), { lookup } = dns;
+        dns.lookup = (_, ...rest) => lookup('127.0.0.1', ...rest);`,
+    });
+    eks.world.groupsOf = () => Object.values(eks.world.accessEntries)[0];
+    const cluster = {
+      server: `https://AB12.eks.test:${new URL(eks.kubernetes.url).port}`,
+      'tls-server-name': 'localhost',
+    };
+    const inputs = {
+      cluster: '',
+      'role-arn': '',
+      kubeconfig: kubeconfig(eks.kubernetes, { token: 't' }, cluster),
+    };
+    const env = {
+      ...proxied(address, 'other.test, eks.test'),
+      NODE_OPTIONS: `--require "${dir}/loopback.cjs"`,
+    };
+    expect(await eks.run(inputs, { env })).toMatchObject({ code: 0 });
+    expect(tunnels).toEqual([]);
+  });
+
   test.for([
     ['refuses', 'http://me:hunter2@', /403 Forbidden[^]*add the host to NO_PROXY/],
     ['is no URL', 'http://me:hunter2#@', /HTTPS_PROXY is not an http/],
