@@ -27,7 +27,8 @@ jobs:
         with:
           node-version: 24
       # As root, the tests install the database servers and the other packages that they need.
-      - run: sudo --preserve-env env "PATH=$PATH" bash .ci/run
+      # Oracle's MySQL comes from conda-forge. The runner's image has conda, and no micromamba.
+      - run: sudo --preserve-env env "PATH=$PATH" "TEST_CONDA=$CONDA/bin/conda" bash .ci/run
 
   cluster:
     name: Kubernetes

@@ -67,10 +67,13 @@ const oracleArguments = (dir, binary) => [
   `--basedir=${path.dirname(path.dirname(binary))}`,
   `--datadir=${dir}/data`,
   `--tmpdir=${dir}`,
-  '--innodb-log-file-size=4M',
+  // The defaults of Oracle's own builds. That of conda-forge has utf8mb3.
+  '--character-set-server=utf8mb4',
+  '--collation-server=utf8mb4_0900_ai_ci',
+  '--loose-innodb-redo-log-capacity=8M',
   '--innodb-buffer-pool-size=32M',
   '--innodb-flush-method=nosync',
-  '--innodb-use-native-aio=0',
+  '--loose-innodb-use-native-aio=0',
   ...(isRoot ? ['--user=root'] : []),
 ];
 
@@ -101,13 +104,13 @@ const programs = {
     ],
     arguments: (dir, port, { tls = true }) => [
       `--port=${port}`,
-      '--mysqlx=OFF',
+      '--loose-mysqlx=OFF',
       '--skip-name-resolve',
       '--skip-log-bin',
       '--performance-schema=OFF',
       '--innodb-flush-log-at-trx-commit=0',
       '--innodb-doublewrite=0',
-      ...(tls ? [`--ssl-cert=${dir}/cert.pem`, `--ssl-key=${dir}/key.pem`] : ['--skip-ssl']),
+      ...(tls ? [`--ssl-cert=${dir}/cert.pem`, `--ssl-key=${dir}/key.pem`] : ['--tls-version=']),
     ],
   },
 
