@@ -75,6 +75,8 @@ export function recordCopies(state: AccessState, code: Code, source: Source, sur
 export function recordRefresh(state: AccessState, id: string, source: Source, withData: boolean): void {
   edit(state.objects, id, ['view'], (view) => (view.copies ? { ...view, copies: undefined } : view));
   edit(state.objects, id, withData ? ['view'] : [], (view) => {
+    // Its functions run now, and may write.
+    recordCopies(state, view.code, source, false);
     const world = new World(state.facts());
     const { columns, open } = world.schema.shape(view);
     const copies = [...columns.map((column) => column.id), ...(open ? [EVERY] : [])].flatMap((column) =>

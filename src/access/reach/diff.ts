@@ -182,6 +182,8 @@ class Differ {
     // A new table is empty, and whoever holds its database or its parent was meant to have it.
     if (comparison.isNewTable(route.table) && route.by === 'partition') return true;
     if (!isDirect || route.rows !== 'all' || route.table.security?.policies.length) return false;
+    // Another grant gave it this on paper already, so the new one gets no row.
+    if (this.#stop(route, this.#cohort.had)?.fails) return false;
     const isOpened =
       this.#cohort.before === undefined &&
       comparison.before.facts.accounts.get(`a\0${this.#login}`) !== undefined;

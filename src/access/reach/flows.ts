@@ -156,11 +156,8 @@ export class Flows {
       .flatMap(usesOf)
       .flatMap((uses) => this.#origins({ ...uses, reads: uses.reads.filter(({ row }) => !row) }, trigger));
     return assignmentsOf(code, table).flatMap(({ column, from, value }) => {
-      const fromRow = from.map((id) => ({
-        from: { object: table.id, column: id },
-        path: [],
-        mark: markOf(value),
-      }));
+      const reads = from.map((id) => ({ object: table.id, column: id, only: true }));
+      const fromRow = this.#origins({ ...noUses(), reads, expression: value }, trigger);
       return [...elsewhere, ...fromRow].map((origin) => ({ ...origin, into: table.id, column, source }));
     });
   }

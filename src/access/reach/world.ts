@@ -220,9 +220,9 @@ export class World {
     return undefined;
   }
 
-  #entries({ rights }: Session, among: ReadonlySet<DataObject> | undefined): Set<DataObject> {
+  #entries(sessions: readonly Session[], among: ReadonlySet<DataObject> | undefined): Set<DataObject> {
     const entries = new Set<DataObject>();
-    for (const holder of rights.holders.keys()) {
+    for (const holder of new Set(sessions.flatMap(({ rights }) => [...rights.holders.keys()]))) {
       const own = this.#entriesOf(holder);
       const [few, many] = among !== undefined && among.size < own.size ? [among, own] : [own, among];
       for (const each of few) if (many?.has(each) !== false) entries.add(each);
@@ -234,9 +234,10 @@ export class World {
   survey(login: Account, among?: ReadonlySet<DataObject>, also: readonly DataObject[] = []): Survey {
     const routes: Route[] = [];
     const stops = new Map<string, Stop | undefined>();
-    for (const session of this.actors.sessions(login)) {
-      const entries = this.#entries(session, among);
-      for (const table of also) entries.add(table);
+    const sessions = this.actors.sessions(login);
+    const entries = this.#entries(sessions, among);
+    for (const table of also) entries.add(table);
+    for (const session of sessions) {
       for (const entry of entries) {
         for (const privilege of privilegesOn(entry)) {
           const found = this.#attempt(login, session, entry, privilege);

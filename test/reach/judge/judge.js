@@ -193,8 +193,10 @@ function diffFaults(diff, fresh, isNew, counts) {
   counts['new sights'] += fresh.length;
   return fresh.flatMap((sight) => {
     const own = diff.reach.filter(({ account, change }) => account === sight.account && change !== 'lost');
-    if (own.some((row) => covers(row, sight)) || diff.changes.some((row) => isToldByGrant(row, sight)))
-      return [];
+    // A partition that the change makes is empty, and the row of its parent speaks for it.
+    const names = sight.was === undefined && sight.table.bounds ? sight.above : [sight.object];
+    if (names.some((object) => own.some((row) => covers(row, { ...sight, object })))) return [];
+    if (diff.changes.some((row) => isToldByGrant(row, sight))) return [];
     // A new column, or a new table under a standing grant, is empty when it is made.
     if (isNew(sight)) return [];
     // The diff names the table that holds a copy, and not a source that was dropped earlier.
@@ -279,7 +281,8 @@ export async function judgeHistory(bench, seed, counts) {
     const was = names[sight.marker];
     // A table that is rebuilt under its name is the same table to a reviewer.
     const isSame = (old) =>
-      ['account', 'privilege', 'object', 'column', 'every'].every((key) => old[key] === sight[key]);
+      ['account', 'privilege', 'object', 'column'].every((key) => old[key] === sight[key]) &&
+      old.every >= sight.every;
     if (was === undefined && before.sights.values().some(isSame)) return [];
     const isDirect = after.ran.some(
       ({ account, object, privilege }) =>

@@ -43,11 +43,13 @@ function runCode(walk: Walk, code: Code, context: Context, within: DataObject, t
         ? { ...outcome, ways: outcome.ways.filter(({ action }) => action !== 'SELECT') }
         : outcome;
     });
-    const stored = effect.stores.map(({ object, action, columns }) =>
-      effect.doubt === undefined
-        ? named(walk, object, action, [...columns.keys()], context, within, byName)
-        : { ways: permitted(walk, { object }, action, context).ways },
-    );
+    const stored = effect.stores.map(({ object, action, columns }) => {
+      if (effect.doubt !== undefined) return { ways: permitted(walk, { object }, action, context).ways };
+      const outcome = named(walk, object, action, [...columns.keys()], context, within, byName);
+      // A statement that finds no row sets off no trigger.
+      const isOfTrigger = outcome.block?.gate === 'guard' || outcome.block?.gate === 'trigger';
+      return isOfTrigger ? { ...outcome, fails: false } : outcome;
+    });
     const all = together([admits(walk, effect, context, within, byName), ...read, ...stored]);
     return effect.doubt === undefined ? all : stepped(all, { assumed: true });
   });

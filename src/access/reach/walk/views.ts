@@ -77,6 +77,7 @@ export function withStored(
   fresh: Outcome,
 ): Outcome {
   if (!materialized) return fresh;
+  const read = fresh.ways.filter(({ action }) => action === 'SELECT');
   const stale = copies.flatMap(({ column, from, path, mark, form, assumed, rows, source }): Way | Way[] => {
     const origin = walk.schema.object(from.object);
     const isRead = column === EVERY || columns.includes(column) || columns.includes(EVERY);
@@ -85,14 +86,14 @@ export function withStored(
     const id = table === origin ? from.column : columnId(table, columnName(origin, from.column));
     const isGiven = (way: Way): boolean =>
       way.table === table && hasColumn(way, id) && rank(way) >= rank({ rows }) && (way.form ?? form) === form;
-    if (fresh.ways.some(isGiven)) return [];
+    if (read.some(isGiven)) return [];
     const past = rows === 'all' && table.security?.enabled === true;
     return {
       ...{ table, action: 'SELECT', columns: [id], rows, path, form, assumed, by: 'copy', past },
       ...{ because: past ? 'the copy has none' : undefined, marks: [COPIED, mark], grounds: [{ source }] },
     };
   });
-  return { ways: compact([...fresh.ways.filter(({ action }) => action === 'SELECT'), ...stale]) };
+  return { ways: compact([...read, ...stale]) };
 }
 
 export function writeView(
