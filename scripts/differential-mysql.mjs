@@ -21,7 +21,6 @@ if (!Number.isInteger(first) || !Number.isInteger(count) || count < 1) {
 
 const server = await startMysql();
 const kinds = {};
-const oldRelease = {};
 const tries = { allowed: 0, denied: 0 };
 let [disagreements, cutShort] = [0, 0];
 try {
@@ -41,8 +40,7 @@ try {
       ];
     }
     await bench.dropAccounts();
-    for (const { kind, sql, error, refusal, madeUp } of outcomes) {
-      for (const name of madeUp) oldRelease[name] = (oldRelease[name] ?? 0) + 1;
+    for (const { kind, sql, error, refusal } of outcomes) {
       kinds[kind] ??= { ran: 0, refused: 0, 'same error number': 0 };
       kinds[kind][error ? 'refused' : 'ran']++;
       const code = refusal?.code ?? (refusal?.kind === 'name-too-long' ? '1470' : '1064');
@@ -68,7 +66,5 @@ console.table({
 });
 console.log(`${server.version}: ${count - disagreements} of ${count} histories agree.`);
 console.log(`${cutShort} of them end early, at a statement whose effect the model lists as undetermined.`);
-for (const [name, times] of Object.entries(oldRelease))
-  console.log(`Made up for this release ${times} times: ${name}.`);
 console.log(`Logged in and tried: ${tries.allowed} allowed, ${tries.denied} denied.`);
 process.exitCode = disagreements === 0 ? 0 : 1;

@@ -4,7 +4,6 @@ import { createMysqlInterpreter } from '../../../src/access/mysql/interpreter.ts
 import { writeMysqlChanges } from '../../../src/access/mysql/write.ts';
 import { identifyMysql, readMysqlAccess } from '../../../src/live/catalog/mysql.ts';
 import { historyOf } from './histories.js';
-import { isOldRelease, runAsLater } from './old-release.js';
 
 const REFUSALS = ['fails', 'syntax', 'missing-semicolon', 'name-too-long'];
 
@@ -73,11 +72,6 @@ export async function openBench(server, { prefix, superuser = false, shared = fa
     return error;
   }
 
-  async function execute(sql, observations = []) {
-    if (isOldRelease(server)) return runAsLater(sql, observations, { run, root });
-    return { error: await run(sql), differences: [] };
-  }
-
   /**
    * The model, and the first disagreement if there is one. `eachStep` compares access after every statement.
    * `given` statements take the place of the seed's.
@@ -98,7 +92,7 @@ export async function openBench(server, { prefix, superuser = false, shared = fa
     for (const [index, { kind, sql }] of statements.entries()) {
       const mark = model.state.journal.mark();
       const observations = await model.run({ sql, line: index + 1 }, 'history.sql', true);
-      const { error, differences: madeUp } = await execute(sql, observations);
+      const error = await run(sql);
       // The model applies what RDS would refuse, and says so. The RDS-like admin must then be refused.
       const unsupported = !superuser && observations.find((seen) => seen.kind === 'rds-unsupported');
       const refusals = observations.filter((seen) => REFUSALS.includes(seen.kind));
@@ -106,7 +100,7 @@ export async function openBench(server, { prefix, superuser = false, shared = fa
       const possible = engine === 'mysql' && error && refusals.find((seen) => seen.certain === false);
       if (unsupported || possible) model.state.journal.undo(mark);
       const refusal = unsupported || possible || refusals.find((seen) => seen.certain !== false);
-      outcomes.push({ kind, sql, error, refusal, madeUp });
+      outcomes.push({ kind, sql, error, refusal });
       if ((error === undefined) !== (refusal === undefined)) {
         return result(
           `${sql}\n  server: ${error ? `${error.errno} ${error.message}` : 'ran it'}\n  model: ${refusal?.message ?? 'ran it'}`,
@@ -135,5 +129,5 @@ export async function openBench(server, { prefix, superuser = false, shared = fa
     await Promise.all([session.end(), root.end()]);
   }
 
-  return { play, execute, read, close, dropAccounts, root };
+  return { play, run, read, close, dropAccounts, root };
 }

@@ -72,14 +72,14 @@ describe('the written SQL', () => {
   ])('turns one access into another, %s', async (_, write) => {
     for (const seed of seeds(201, Number(process.env.TEST_ROUND_TRIPS ?? 12))) {
       // MariaDB's root is no admin of the roles that others made.
-      const { play, execute } = seed % 4 === 0 && server.engine === 'mysql' ? superuser : bench;
+      const { play, run } = seed % 4 === 0 && server.engine === 'mysql' ? superuser : bench;
       await play(seed);
       const after = await bench.read();
       await createObjects((await play(seed + 1000)).databases);
       const before = await bench.read();
       const sql = write(compare(before, after), { ...release(), before, after }).join('\n');
       for (const statement of splitStatements({ sql, line: 1 })) {
-        const { error } = await execute(statement.sql);
+        const error = await run(statement.sql);
         expect(error?.message, `seed ${seed}: ${statement.sql}`).toBeUndefined();
       }
       expect(compare(await bench.read(), after).map(describeDifference), `seed ${seed}`).toEqual([]);

@@ -6,7 +6,6 @@ import { readPostgresAccess } from '../../../src/live/catalog/postgres.ts';
 import { withStandIns } from '../../../src/runner/local.ts';
 import { openBench, within } from '../../access/mysql/differential.js';
 import { historyOf } from '../../access/mysql/histories.js';
-import { isOldRelease, runAsLater } from '../../access/mysql/old-release.js';
 import { historyGenerator } from '../../access/postgres/histories.js';
 import { startTarget } from '../../access/postgres/targets.js';
 import { startMysql } from '../../support/servers.js';
@@ -112,18 +111,11 @@ export async function mysqlGround() {
   const options = { engine, serverVersion, database: databases[0], user: server.admin.user };
   const reset = [`USE ${databases[0]}`];
   let session;
-  const run = (sql) =>
+  const attempt = (sql) =>
     session.query(standIn({ sql }).sql).then(
       () => undefined,
       (error) => error,
     );
-  async function attempt(sql) {
-    if (!isOldRelease(server)) return run(sql);
-    const { error } = await runAsLater(sql, [], { run, root: bench.root });
-    // Once GRANT OPTION has changed a dynamic privilege, 8.0.15's memory of it differs from its tables.
-    if (/GRANT OPTION/i.test(sql)) await bench.root.query('FLUSH PRIVILEGES');
-    return error;
-  }
   /** A review takes a table that it has never heard of to exist, so grants are on those that do. */
   const namesNoTable = ({ inventory }) => inventory.tables().some(({ made }) => !made);
   return {
