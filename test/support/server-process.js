@@ -67,9 +67,8 @@ const oracleArguments = (dir, binary) => [
   `--basedir=${path.dirname(path.dirname(binary))}`,
   `--datadir=${dir}/data`,
   `--tmpdir=${dir}`,
-  // The defaults of Oracle's own builds. That of conda-forge has utf8mb3.
+  // The default of Oracle's own builds. That of conda-forge has utf8mb3.
   '--character-set-server=utf8mb4',
-  '--collation-server=utf8mb4_0900_ai_ci',
   '--loose-innodb-redo-log-capacity=8M',
   '--innodb-buffer-pool-size=32M',
   '--innodb-flush-method=nosync',
@@ -88,6 +87,8 @@ const programs = {
       const statements = [
         `ALTER USER root@localhost IDENTIFIED BY '${superuserPassword}';`,
         "RENAME USER root@localhost TO root@'127.0.0.1';",
+        // This early, the rename misses two dynamic privileges.
+        "UPDATE mysql.global_grants SET HOST = '127.0.0.1' WHERE USER = 'root';",
       ];
       fs.writeFileSync(path.join(dir, 'init.sql'), `${statements.join('\n')}\n`);
       await run(binary, [
