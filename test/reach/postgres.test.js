@@ -375,6 +375,16 @@ describe('what a change opens', () => {
     expect(result.comment).toContain('assumed, as part of the way cannot be read');
   });
 
+  test('dynamic SQL that can set off more dynamic SQL reaches each table by the short way', async () => {
+    const log = plpgsql('open.log() RETURNS trigger SECURITY DEFINER', 'BEGIN EXECUTE TG_ARGV[0]; END');
+    const triggers = ['hr.pay', 'open.notes'].map(
+      (table) => `CREATE TRIGGER log AFTER DELETE ON ${table} EXECUTE FUNCTION open.log();`,
+    );
+    const { reach } = await review([log, ...triggers].join('\n'), 'GRANT DELETE ON open.notes TO ann;');
+    const paths = reach.filter(({ object }) => object === 'hr.pay').map(({ path }) => path.join(' > '));
+    expect(new Set(paths)).toEqual(new Set(['open.notes > trigger log > open.log()']));
+  });
+
   test("a foreign table's far end is named", async () => {
     const before = `CREATE SERVER s FOREIGN DATA WRAPPER w; CREATE FOREIGN TABLE open.f (id int) SERVER s OPTIONS (table_name 'a'); GRANT SELECT ON open.f TO ann;`;
     const { comment } = await review(before, "ALTER FOREIGN TABLE open.f OPTIONS (SET table_name 'cards');");

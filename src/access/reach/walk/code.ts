@@ -30,7 +30,7 @@ function branches(code: string): boolean {
 function runCode(walk: Walk, code: Code, context: Context, within: DataObject, trigger?: Trigger): Outcome[] {
   const byName = code.text !== undefined;
   return walk.schema.effects(code, trigger).map((effect) => {
-    if (effect.doubt === 'opaque') return anything(walk, context.user, within);
+    if (effect.doubt === 'opaque') return walk.anything(context.user);
     // What only goes into a table is not shown to the caller, unless that table may be the caller's own.
     const isKept =
       effect.doubt === undefined &&
@@ -56,11 +56,11 @@ function runCode(walk: Walk, code: Code, context: Context, within: DataObject, t
 }
 
 /** Code that cannot be read may use any table that its rights allow. A login's own rights give it nothing new. */
-export function anything(walk: Walk, rights: Rights, within: DataObject): Outcome {
+export function anything(walk: Walk, rights: Rights): Outcome {
   if (walk.readableOnly || rights !== walk.actors.definer(rights.name)) return NOWHERE;
   const { isMysql } = walk.actors.holdings;
   const outcomes = walk.schema.objects.values().flatMap((object) => {
-    if (object === within || object.dropped) return [];
+    if (object.dropped) return [];
     if (object.kind === 'routine' && !object.forTriggers && !rights.everything)
       return permitted(walk, { object: object.id }, 'EXECUTE', as(rights));
     if (object.kind !== 'table' && (object.kind !== 'view' || rights.everything)) return [];

@@ -33,6 +33,8 @@ export interface Walk extends Parts {
     context: Context,
     only?: boolean,
   ): Outcome;
+  /** What code that cannot be read may do with these rights. Asked again on the way, it adds nothing. */
+  anything(rights: Rights): Outcome;
 }
 
 export const COPIED = markOf('a copy');

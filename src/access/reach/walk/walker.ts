@@ -11,7 +11,11 @@ import { selectView, withStored, writeView } from './views.ts';
 
 export function walker(parts: Parts): Walk {
   const memo = new Memo<Outcome>(NOWHERE);
-  const walk: Walk = { ...parts, use };
+  const walk: Walk = {
+    ...parts,
+    use,
+    anything: (rights) => memo.get([rights], '', () => anything(walk, rights)),
+  };
   return walk;
 
   /** What a statement gets from an object on which it holds the privilege. Columns are ids. */
@@ -32,7 +36,7 @@ export function walker(parts: Parts): Walk {
       object.kind === 'table' ? context : { user, checked: object.kind === 'view' ? (owner ?? user) : user };
     const key = `${object.id}\0${privilege}\0${only}\0${context.cascading}\0${columns.join('\0')}`;
     return memo.get([inner.user, inner.checked], key, (isTooDeep) => {
-      if (isTooDeep) return anything(walk, inner.checked, object);
+      if (isTooDeep) return walk.anything(inner.checked);
       if (owner?.missing) return failure(orphaned(walk, object, owner));
       if (object.kind === 'routine') return callRoutine(walk, object, inner);
       if (!isRelation(object) || privilege === 'EXECUTE' || privilege === 'USAGE') return NOWHERE;
