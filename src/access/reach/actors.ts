@@ -66,7 +66,7 @@ export class Actors {
 
   readonly definer = remembering((name: string): Rights => {
     const names = name === 'CURRENT_USER' ? [name, USUAL_MIGRATOR] : [name];
-    return this.#rights({ name, holders: this.#holders(names, [], true) });
+    return this.#rights({ name, holders: () => this.#holders(names, [], true) });
   });
 
   /** A MySQL session can have all its roles at once. On PostgreSQL, SET ROLE puts one in place of the login. */
@@ -77,13 +77,13 @@ export class Actors {
       [...this.roles(name).values()].flatMap(({ role, active }) => (active ? [] : role)),
     );
     const holders = this.#holders([name], [], !isMysql);
-    const sessions = [{ rights: this.#rights({ name, login, holders }), switched: inactive }];
+    const sessions = [{ rights: this.#rights({ name, login, holders: () => holders }), switched: inactive }];
     // MariaDB lets a session set the roles of the same user at any host that matches its client.
     // It then has that account's global privileges too.
     for (const other of this.#facts.server.engine === 'mariadb' ? this.holdings.lenders(name) : []) {
       if (other.user !== login.user || this.roles(other.name).size === 0) continue;
       const lent = this.#holders([other.name], [other.name], false);
-      const rights = this.#rights({ name, login, holders: new Map([...lent, ...holders]) });
+      const rights = this.#rights({ name, login, holders: () => new Map([...lent, ...holders]) });
       sessions.push({ rights, switched: new Set([...inactive, ...lent.keys()]) });
     }
     const settable = new Map<string, readonly string[]>(isMysql ? [] : [[name, []]]);
@@ -94,7 +94,7 @@ export class Actors {
         const rights = this.#rights({
           name: role,
           login,
-          holders: this.#holders([role], [...via, role], true),
+          holders: () => this.#holders([role], [...via, role], true),
         });
         if (inactive.has(role) || rights.bypassesRowSecurity || this.#policies().restrictive)
           sessions.push({ rights, switched: new Set(rights.holders.keys()) });

@@ -38,14 +38,13 @@ export function quoted(name: string): string {
 export interface Actor {
   readonly name: string;
   /** Itself and each role in force, with the roles that lead from the login to it. */
-  readonly holders: ReadonlyMap<string, readonly string[]>;
+  readonly holders: () => ReadonlyMap<string, readonly string[]>;
   /** The account that logged in. An owner or definer has none. */
   readonly login?: Account;
 }
 
 export class Rights {
   readonly name: string;
-  readonly holders: Actor['holders'];
   /** It is the migrating user, or an owner or definer of which the migrations do not tell what it holds. */
   readonly everything: boolean;
   /** A definer that has been dropped. */
@@ -56,11 +55,13 @@ export class Rights {
   readonly #facts: Facts;
   readonly #holdings: Holdings;
   readonly #isForeign: boolean;
+  readonly #findHolders: Actor['holders'];
+  #holders: ReturnType<Actor['holders']> | undefined;
 
   constructor(facts: Facts, holdings: Holdings, { name, holders, login }: Actor) {
     const account = accountNamed(facts, name);
     const removal = account ? undefined : facts.removals.get(accountKey({ name }));
-    [this.name, this.holders, this.#facts, this.#holdings] = [name, holders, facts, holdings];
+    [this.name, this.#findHolders, this.#facts, this.#holdings] = [name, holders, facts, holdings];
     this.missing = removal !== undefined;
     this.everything = login === undefined && !this.missing && account?.origin !== 'created';
     this.bypassesRowSecurity = !!account?.attributes.some(
@@ -69,6 +70,11 @@ export class Rights {
     this.grounds = [account ?? removal ?? []].flat();
     this.settings = login ? [login, accountNamed(facts, PUBLIC)].flatMap((each) => each?.settings ?? []) : [];
     this.#isForeign = (login ?? account)?.origin === 'assumed';
+  }
+
+  /** The migrating user is a member of every role that it made, and is seldom asked for them. */
+  get holders(): ReturnType<Actor['holders']> {
+    return (this.#holders ??= this.#findHolders());
   }
 
   labelOf(name: string): string {
