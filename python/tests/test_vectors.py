@@ -62,10 +62,11 @@ def test_token(case):
 
 
 @each("advice")
-def test_advice(case):
+@pytest.mark.parametrize("refusal", ["Access denied", "Plugin 'mysql_native_password' is not loaded"])
+def test_advice(case, refusal):
     config = snake_case(case["config"])
     with pytest.raises(RuntimeError) as caught, advising(resolve_login(config)):
-        raise RuntimeError(f"Access denied with {generate_auth_token(config)}")
+        raise RuntimeError(f"{refusal} with {generate_auth_token(config)}")
     message = str(caught.value)
     assert [text for text in case["has"] if text not in message] == []
     assert [text for text in [*case["lacks"], "X-Amz"] if text in message] == []

@@ -1,4 +1,4 @@
-import { loginAdvice } from '../auth/advice.ts';
+import { loginAdvice, NATIVE_PLUGIN_OFF } from '../auth/advice.ts';
 import type { Login } from '../auth/login.ts';
 import { missingRoot } from '../auth/tls.ts';
 import { messageOf, UserError } from '../errors.ts';
@@ -56,9 +56,13 @@ function isNotUpYet(error: unknown): boolean {
   return NOT_UP_YET.has(codeOf(error)) || /^(Connection terminated|timeout expired)/.test(messageOf(error));
 }
 
+function refusesCredentials(error: unknown): boolean {
+  return REFUSED.has(codeOf(error)) || NATIVE_PLUGIN_OFF.test(messageOf(error));
+}
+
 /** DSQL refuses with the general code of a failed connection. */
 function isRefusal(error: unknown): boolean {
-  return REFUSED.has(codeOf(error)) || /access denied/i.test(messageOf(error));
+  return refusesCredentials(error) || /access denied/i.test(messageOf(error));
 }
 
 function adviceFor(error: unknown, { login, source }: Target): string | undefined {
@@ -82,6 +86,9 @@ function adviceFor(error: unknown, { login, source }: Target): string | undefine
   if (login.auth.kind === 'iam') return error instanceof Error ? loginAdvice(error, login) : undefined;
   if (/PAM authentication/.test(message)) {
     return `${login.user} is a member of rds_iam, so RDS takes no password for it. Use "auth: iam".`;
+  }
+  if (NATIVE_PLUGIN_OFF.test(message)) {
+    return `MySQL also says this of an account that does not exist. Check the user in ${source}. If it is right, move the account to caching_sha2_password.`;
   }
   return REFUSED.has(codeOf(error)) ? `Check the user and the password in ${source}.` : undefined;
 }
@@ -132,7 +139,7 @@ export async function findServer(options: ConnectOptions, signal: AbortSignal): 
           await pause(wait, stop);
           continue;
         }
-        if (REFUSED.has(codeOf(error)) && target.secret !== undefined) {
+        if (refusesCredentials(error) && target.secret !== undefined) {
           log.info(`The login was refused. Reading ${target.source} again, as it may be rotating.`);
           if (await reread(rereads, deadline, stop)) continue;
         }

@@ -68,6 +68,11 @@ function hint(error: unknown, sql: string, run: Run): string[] {
         'For a local server, pass --local.',
     ];
   }
+  if (hasCode(error, '1524') && /mysql_native_password/i.test(sql)) {
+    return [
+      'Write caching_sha2_password. MySQL 8.4 has the old plugin only with --mysql-native-password=ON, and 9 lacks it.',
+    ];
+  }
   if (run.standIn === undefined && hasCode(error, '42704') && /rds_iam/i.test(sql)) {
     return ['Only RDS has the role rds_iam. For a local server, pass --local.'];
   }

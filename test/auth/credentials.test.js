@@ -163,3 +163,14 @@ describe('retryOnOcc', () => {
     expect([new Error('40001'), null, undefined, 'OC000', loop].filter(isOccError)).toEqual([]);
   });
 });
+
+test("MySQL 8.4's other answer to a missing account gets the advice for a refused IAM login", async () => {
+  const [{ loginAdvice }, { resolveLogin }] = await Promise.all([
+    import('../../src/auth/advice.ts'),
+    import('../../src/auth/login.ts'),
+  ]);
+  const login = resolveLogin({ url: 'mysql://app@orders.c1a2b3.eu-west-1.rds.amazonaws.com' });
+  expect(loginAdvice(new Error("Plugin 'mysql_native_password' is not loaded"), login)).toContain(
+    'The account app does not exist',
+  );
+});

@@ -60,7 +60,8 @@ async function allows(server, user, sql) {
   const ssl = server.engine === 'postgres' ? undefined : { ca: fs.readFileSync(server.caFile) };
   return server.query(sql, { database: 'billing', as: { user, password: PASSWORD }, ssl }).then(
     () => true,
-    (error) => (/denied|authentication failed/i.test(error.message) ? false : Promise.reject(error)),
+    (error) =>
+      /denied|authentication failed|is not loaded/i.test(error.message) ? false : Promise.reject(error),
   );
 }
 

@@ -9,7 +9,11 @@ from ._login import Login
 from ._roots import missing_root
 
 # libpq gives no SQLSTATE for a failed login, so the text is all that the drivers share.
-_REFUSED = r"authentication failed|access denied|no pg_hba\.conf entry|role .* (does not exist|not permitted)"
+_REFUSED = (
+    r"authentication failed|access denied|no pg_hba\.conf entry|role .* (does not exist|not permitted)"
+    # MySQL plays a missing account with a plugin picked at random. From 8.4, this one is off by default.
+    r"|plugin 'mysql_native_password' is not loaded"
+)
 _UNVERIFIED = r"certificate|hostname mismatch|address mismatch"
 _TOKEN = r"\S*X-Amz-(Signature|Security-Token|Credential)=\S*"
 
