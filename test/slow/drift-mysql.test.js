@@ -87,7 +87,8 @@ test('no SQL takes a column grant, a definer or a way in of the migrating user',
 
 test('whose rights a view, routine or trigger runs with is compared', async () => {
   const server = await ownServer('mysql');
-  await server.query(`GRANT ${server.engine === 'mariadb' ? 'SET USER' : 'SET_USER_ID'} ON *.* TO admin`);
+  const ofMysql = server.version.startsWith('8.0.') ? 'SET_USER_ID' : 'SET_ANY_DEFINER';
+  await server.query(`GRANT ${server.engine === 'mariadb' ? 'SET USER' : ofMysql} ON *.* TO admin`);
   const repo = await migrated(
     server,
     'shop',

@@ -159,8 +159,7 @@ describe.each(WAYS)('$name', (way) => {
   });
 });
 
-// This server, 8.0.15, offers no cipher that rustls has.
-test('Go logs in to a local MySQL 8 with a password', async () => {
+test.each([goMysql, rustMysql])('$name logs in to a local MySQL 8 with a password', async (way) => {
   const { port, admin, query } = servers.oracle;
   // The first login after this needs the whole exchange of caching_sha2_password.
   await query('FLUSH PRIVILEGES');
@@ -170,7 +169,7 @@ test('Go logs in to a local MySQL 8 with a password', async () => {
     DB_USER: admin.user,
     DB_PASSWORD: admin.password,
   };
-  expect(await runExample(goMysql, env)).toEqual({ code: 0, stderr: '', user: admin.user });
+  expect(await runExample(way, env)).toEqual({ code: 0, stderr: '', user: admin.user });
 });
 
 describe.each([pgxpool, goPostgres, rustPostgres])('$name, on DSQL', (way) => {
