@@ -1,5 +1,6 @@
 // Statements that generated histories seldom or never hold. The server judges the model on each.
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { restrictionsOf } from '../../src/access/restrictions.ts';
 import { openBench } from '../access/mysql/differential.js';
 import { tryLogins } from '../access/mysql/logins.js';
 import { startMysql } from '../support/servers.js';
@@ -44,12 +45,65 @@ test.each([
     [1064, 3619, 1525],
   ],
   [
-    "CREATE USER xw IDENTIFIED BY 'a' RETAIN CURRENT PASSWORD; CREATE USER xw IDENTIFIED WITH mysql_native_password AS 'a'",
+    "CREATE USER xw IDENTIFIED BY 'a' RETAIN CURRENT PASSWORD; CREATE USER xw IDENTIFIED WITH caching_sha2_password AS 'a'",
     [1064, 1827],
   ],
+  ['CREATE VIEW v AS SELECT 1; DROP VIEW IF EXISTS v, t; DROP TABLE IF EXISTS v; DROP VIEW v', [1347]],
 ])('%s', async (sql, errors) => {
   const played = await bench.play(0, { eachStep: true, given: `${START}; ${sql}`.split('; ') });
   expect(played.disagreement).toBeUndefined();
   expect(played.outcomes.flatMap(({ error }) => error?.errno ?? [])).toEqual(errors);
   expect((await tryLogins(server, played)).wrong).toEqual([]);
+});
+
+test('with partial revokes on, generated histories agree, and so do the logins', async () => {
+  let restricted = 0;
+  for (let seed = 1; seed <= 40; seed++) {
+    const played = await bench.play(seed, { partialRevokes: true });
+    expect(played.disagreement, `seed ${seed}`).toBeUndefined();
+    if (played.undetermined) continue;
+    expect((await tryLogins(server, played)).wrong, `seed ${seed}`).toEqual([]);
+    if (played.model.state.snapshot().accounts.some((each) => restrictionsOf(each).length > 0)) restricted++;
+  }
+  expect(restricted).toBeGreaterThan(15);
+});
+
+describe('what the model lists as undetermined is a fault of the server:', () => {
+  /** Runs `sql`, at whose end the model must give up. */
+  async function upTo(sql, partialRevokes) {
+    const given = `${START}; ${sql}`.split('; ');
+    const { undetermined, outcomes } = await bench.play(0, { given, partialRevokes });
+    expect([undetermined, outcomes.length]).toEqual([true, given.length]);
+  }
+
+  test('from 8.3, a REVOKE of nothing grants something', async () => {
+    if (server.version.startsWith('8.0.')) {
+      const { outcomes } = await bench.play(0, { given: ['CREATE USER xu', 'REVOKE USAGE ON xb.* FROM xu'] });
+      expect(outcomes[1]).toMatchObject({ error: { errno: 1141 }, refusal: { code: '1141' } });
+      return;
+    }
+    await upTo('REVOKE USAGE ON xb.* FROM xu', false);
+    expect((await bench.read()).grants).toContainEqual(
+      expect.objectContaining({ account: 'xu@%', object: 'xb.*' }),
+    );
+  });
+
+  test('a partial revoke of the grant option is forgotten', async () => {
+    await upTo('GRANT SELECT ON *.* TO xu WITH GRANT OPTION; REVOKE GRANT OPTION ON xb.* FROM xu', true);
+    const handOn = () =>
+      server.query('GRANT SELECT ON xb.* TO xv', { as: { user: 'xu', password: 'secret' } });
+    await expect(handOn()).rejects.toMatchObject({ errno: 1044 });
+    await server.query('FLUSH PRIVILEGES');
+    await handOn();
+  });
+
+  test('GRANT … AS leaves a grant and a partial revoke of the same privilege', async () => {
+    await upTo(
+      'GRANT SELECT ON *.* TO xv; REVOKE SELECT ON xb.* FROM xv; GRANT DELETE ON *.* TO xu; REVOKE DELETE ON xb.* FROM xu; ' +
+        'GRANT SELECT ON xb.* TO xu; GRANT SELECT ON *.* TO xu AS xv',
+      true,
+    );
+    for (const sql of ['REVOKE SELECT ON xb.* FROM xu', 'GRANT SELECT ON xb.* TO xu'])
+      await expect(server.query(sql)).rejects.toThrow(/both/i);
+  });
 });

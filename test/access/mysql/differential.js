@@ -6,6 +6,7 @@ import { identifyMysql, readMysqlAccess } from '../../../src/live/catalog/mysql.
 import { historyOf } from './histories.js';
 
 const REFUSALS = ['fails', 'syntax', 'missing-semicolon', 'name-too-long'];
+const UNDETERMINED = /until it restarts|can then grant it some|refuses to change either/;
 
 /** The facts about accounts whose names begin with `prefix`, and about PUBLIC on a server of our own. */
 export function within({ accounts, memberships, grants }, prefix, withPublic = false) {
@@ -43,7 +44,7 @@ export async function openBench(server, { prefix, superuser = false, shared = fa
   let session = await connect();
   const root = await server.connect();
   const { engine } = server;
-  const { account, serverVersion, partialRevokes } = await identifyMysql(session.query);
+  const { account, serverVersion, partialRevokes: asFound } = await identifyMysql(session.query);
   const read = async () => within(await readMysqlAccess(session.query, { engine }), prefix, withPublic);
 
   // MySQL's binary log is on by default, and then only a superuser may create a function without this.
@@ -63,6 +64,12 @@ export async function openBench(server, { prefix, superuser = false, shared = fa
     }
   }
 
+  /** MySQL lets the setting go off only while no account has a restriction. */
+  async function reset(partialRevokes) {
+    await dropAccounts();
+    if (engine === 'mysql') await root.query(`SET GLOBAL partial_revokes = ${partialRevokes}`);
+  }
+
   async function run(sql) {
     const error = await session.query(sql).then(
       () => undefined,
@@ -74,12 +81,18 @@ export async function openBench(server, { prefix, superuser = false, shared = fa
 
   /**
    * The model, and the first disagreement if there is one. `eachStep` compares access after every statement.
-   * `given` statements take the place of the seed's.
+   * `given` statements take the place of the seed's. `partialRevokes` sets MySQL's setting for the whole server.
    */
-  async function play(seed, { eachStep = false, given } = {}) {
-    const { databases, statements: drawn } = historyOf(seed, { prefix, engine, superuser, withPublic });
+  async function play(seed, { eachStep = false, given, partialRevokes = asFound } = {}) {
+    const { databases, statements: drawn } = historyOf(seed, {
+      prefix,
+      engine,
+      superuser,
+      withPublic,
+      partialRevokes,
+    });
     const statements = given?.map((sql) => ({ sql })) ?? drawn;
-    await dropAccounts();
+    await reset(partialRevokes);
     for (const name of databases)
       await root.query(`DROP DATABASE IF EXISTS ${name}; CREATE DATABASE ${name}`);
     // A session remembers the routines of a database that another session has dropped.
@@ -106,24 +119,24 @@ export async function openBench(server, { prefix, superuser = false, shared = fa
           `${sql}\n  server: ${error ? `${error.errno} ${error.message}` : 'ran it'}\n  model: ${refusal?.message ?? 'ran it'}`,
         );
       }
-      // Where the server is at odds with its own tables, the model says so, and claims no more.
+      // Where the server is at odds with its own tables, or with the statement, the model says so, and claims no more.
       if (
         (refusal?.kind === 'fails' || engine === 'mysql') &&
-        observations.some(({ message }) => message.includes('until it restarts'))
+        observations.some(({ message }) => UNDETERMINED.test(message))
       ) {
         return { ...result(undefined), undetermined: true };
       }
       if (!eachStep && index < statements.length - 1) continue;
       const differences = compare(await read(), within(model.state.snapshot(), prefix, withPublic));
       if (differences.length === 0) continue;
-      if (!eachStep) return play(seed, { eachStep: true, given });
+      if (!eachStep) return play(seed, { eachStep: true, given, partialRevokes });
       return result(`${sql}\n  server and model have\n  ${differences.map(describeDifference).join('\n  ')}`);
     }
     return result(undefined);
   }
 
   async function close() {
-    await dropAccounts();
+    await reset(asFound);
     for (const name of historyOf(0, { prefix, engine }).databases)
       await root.query(`DROP DATABASE IF EXISTS ${name}`);
     await Promise.all([session.end(), root.end()]);

@@ -11,10 +11,7 @@ describe('GRANT and REVOKE', () => {
     ['GRANT SELECT ON * TO u; USE b; GRANT SELECT ON TABLE t TO u', ['SELECT shop.*', 'SELECT b.t']],
     ['GRANT SELECT ON `a\\_b`.* TO u', ['SELECT a\\_b.*']],
     ["GRANT SELECT ON `'app%'`.* TO u", ["SELECT 'app%'.*"]],
-    [
-      'GRANT SELECT ON a.order TO u; GRANT SELECT ON function TO u',
-      ['SELECT a.order', 'SELECT shop.function'],
-    ],
+    ['GRANT SELECT ON a.order TO u; GRANT SELECT ON package TO u', ['SELECT a.order', 'SELECT shop.package']],
     ['GRANT SELECT (A, b), INSERT ON t TO u', ['INSERT shop.t', 'SELECT shop.t.A', 'SELECT shop.t.b']],
     [
       'GRANT EXECUTE ON PROCEDURE P TO u; GRANT EXECUTE ON FUNCTION a.p TO u',

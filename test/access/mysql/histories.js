@@ -52,9 +52,13 @@ const DYNAMIC = ['ROLE_ADMIN', 'XA_RECOVER_ADMIN', 'connection_admin'];
 
 /**
  * Every account and database name begins with `prefix`, so that histories can share a server.
- * With `superuser`, the history also holds what an RDS master user may not do.
+ * With `superuser`, the history also holds what an RDS master user may not do. With `partialRevokes`, it
+ * often cuts a database out of a global grant, and comes back to that.
  */
-export function historyOf(seed, { prefix, engine, superuser = false, withPublic = superuser, length = 30 }) {
+export function historyOf(
+  seed,
+  { prefix, engine, superuser = false, withPublic = superuser, partialRevokes = false, length = 30 },
+) {
   const { next, pick, chance, maybe, list } = randomOf(seed);
   const mariadb = engine === 'mariadb';
   const [main, other] = [`${prefix}_a`, `${prefix}b`];
@@ -89,6 +93,7 @@ export function historyOf(seed, { prefix, engine, superuser = false, withPublic 
     pick('*', `${main}.*`, `\`${main}\`.*`, `${other}.*`, `\`${prefix}\\_a\`.*`, `\`${prefix}%\`.*`);
 
   const credential = () =>
+    onMysql(0.1, () => ` IDENTIFIED ${maybe(0.3, 'WITH sha256_password ')}BY RANDOM PASSWORD`) ||
     pick(
       " IDENTIFIED BY 'secret'",
       " IDENTIFIED BY 'secret'",
@@ -131,6 +136,9 @@ export function historyOf(seed, { prefix, engine, superuser = false, withPublic 
       () =>
         ` PASSWORD ${pick('HISTORY 0', 'HISTORY DEFAULT', 'REUSE INTERVAL 0 DAY', 'REQUIRE CURRENT', 'REQUIRE CURRENT OPTIONAL', 'REQUIRE CURRENT DEFAULT')}`,
     ) +
+    onMysql(0.08, () => ` FAILED_LOGIN_ATTEMPTS ${pick(0, 3)}`) +
+    onMysql(0.08, () => ` PASSWORD_LOCK_TIME ${pick(0, 2, 'UNBOUNDED')}`) +
+    onMysql(0.04, () => pick(" COMMENT 'it''s'", ` ATTRIBUTE '{"team": "a"}'`)) +
     maybe(0.15, ` ACCOUNT ${pick('LOCK', 'UNLOCK')}`);
 
   const privileges = (pool, all = true) => {
@@ -167,6 +175,32 @@ export function historyOf(seed, { prefix, engine, superuser = false, withPublic 
   const creation = (what) => `CREATE ${maybe(0.08, 'OR REPLACE ')}${what} ${maybe(0.2, 'IF NOT EXISTS ')}`;
   const ifExists = () => maybe(0.3, 'IF EXISTS ');
 
+  const revoke = (what, from) =>
+    `REVOKE ${onMysql(0.2, () => 'IF EXISTS ')}${what} FROM ${from}${onMysql(0.15, () => ' IGNORE UNKNOWN USER')}`;
+
+  /** Few accounts, privileges and databases, so that statements meet. */
+  const few = {
+    account: () => prefix + pick('u', 'u', 'u', 'v', 'v', 'r', 's'),
+    privileges: () =>
+      list(
+        () => (chance(0.05) ? 'GRANT OPTION' : pick('SELECT', 'SELECT', 'SELECT', 'UPDATE', 'DELETE')),
+        0.35,
+      ),
+    database: () => (chance(0.85) ? `${pick(main, main, other)}.*` : database()),
+  };
+  const grantor = () => {
+    const roles = pick('NONE', 'DEFAULT', 'ALL', `ALL EXCEPT ${role()}`, list(role));
+    return ` AS ${chance(0.9) ? few.account() : user()}${maybe(0.5, ` WITH ROLE ${roles}`)}`;
+  };
+  const aroundRestrictions = (verb, on) => {
+    const what = on !== '*.*' && chance(0.1) ? 'ALL' : few.privileges();
+    const accounts = list(few.account, 0.15);
+    if (verb === 'REVOKE') return revoke(`${what} ON ${on}`, accounts);
+    const as = maybe(on === '*.*' ? 0.35 : 0.02, grantor());
+    return `GRANT ${what} ON ${on} TO ${accounts}${maybe(0.15, ' WITH GRANT OPTION')}${as}`;
+  };
+  const onlyMysql = (on, off) => (mariadb ? 0 : partialRevokes ? on : off);
+
   const kinds = {
     'CREATE USER': [
       5,
@@ -179,7 +213,8 @@ export function historyOf(seed, { prefix, engine, superuser = false, withPublic 
     ],
     'SET PASSWORD': [
       2,
-      () => `SET PASSWORD FOR ${user()} = ${mariadb ? pick("PASSWORD('secret')", "''") : "'secret'"}`,
+      () =>
+        `SET PASSWORD FOR ${user()} ${onMysql(0.25, () => 'TO RANDOM') || `= ${mariadb ? pick("PASSWORD('secret')", "''") : "'secret'"}`}`,
     ],
     'RENAME USER': [2, () => `RENAME USER ${list(() => `${user()} TO ${user()}`)}`],
     'DROP USER': [2, () => `DROP USER ${ifExists()}${list(user)}`],
@@ -193,20 +228,24 @@ export function historyOf(seed, { prefix, engine, superuser = false, withPublic 
       () => {
         const [what, on, to] = scope(0.3);
         const extras = maybe(0.06, credential()) + maybe(0.2, requirement());
-        return `GRANT ${what()} ON ${on} TO ${to}${extras}${maybe(0.2, ` WITH ${chance(0.1) ? limit() : 'GRANT OPTION'}`)}`;
+        return `GRANT ${what()} ON ${on} TO ${to}${extras}${maybe(0.2, ` WITH ${chance(0.1) ? limit() : 'GRANT OPTION'}`)}${onMysql(on === '*.*' ? 0.15 : 0.01, grantor)}`;
       },
     ],
     REVOKE: [
       14,
       () => {
         const [what, on, from] = scope(0.85);
-        return `REVOKE ${what()} ON ${on} FROM ${from}`;
+        return revoke(`${what()} ON ${on}`, from);
       },
     ],
     'REVOKE ALL, GRANT OPTION': [
       1,
-      () => `REVOKE ALL${maybe(0.5, ' PRIVILEGES')}, GRANT OPTION FROM ${list(grantee)}`,
+      () => revoke(`ALL${maybe(0.5, ' PRIVILEGES')}, GRANT OPTION`, list(grantee)),
     ],
+    'GRANT on *.*, to be cut': [onlyMysql(18, 2), () => aroundRestrictions('GRANT', '*.*')],
+    'REVOKE that may cut': [onlyMysql(24, 2), () => aroundRestrictions('REVOKE', few.database())],
+    'GRANT that may lift a cut': [onlyMysql(10, 1), () => aroundRestrictions('GRANT', few.database())],
+    'REVOKE that may end a cut': [onlyMysql(4, 0), () => aroundRestrictions('REVOKE', '*.*')],
     'GRANT role': [
       8,
       () => {
@@ -214,7 +253,17 @@ export function historyOf(seed, { prefix, engine, superuser = false, withPublic 
         return `GRANT ${granted}${maybe(0.04, `, ${role()}`)} TO ${to}${maybe(0.1, `, ${grantee()}`)}${maybe(0.2, ' WITH ADMIN OPTION')}`;
       },
     ],
-    'REVOKE role': [3, () => `REVOKE ${maybe(0.2, 'ADMIN OPTION FOR ')}${edge(0.8).join(' FROM ')}`],
+    'REVOKE role': [
+      3,
+      () => {
+        const option = maybe(0.2, 'ADMIN OPTION FOR ');
+        const [granted, from] = edge(0.8);
+        return revoke(
+          option + granted + onMysql(0.1, () => `, ${role()}`),
+          from + onMysql(0.1, () => `, ${grantee()}`),
+        );
+      },
+    ],
     'SET DEFAULT ROLE': [
       4,
       () => {
@@ -233,7 +282,7 @@ export function historyOf(seed, { prefix, engine, superuser = false, withPublic 
         const on = `PROXY ON ${prefix}${pick('v', 'w')}`;
         return chance(0.6)
           ? `GRANT ${on} TO ${user()}${maybe(0.3, ' WITH GRANT OPTION')}`
-          : `REVOKE ${on} FROM ${user()}`;
+          : revoke(on, user());
       },
     ],
     USE: [1, () => `USE ${identifier(pick(main, other))}`],
@@ -285,6 +334,7 @@ export function historyOf(seed, { prefix, engine, superuser = false, withPublic 
     ['CREATE TABLE', 'CREATE TABLE base (id int, a int, b int)'],
     ['CREATE TABLE', 'CREATE TABLE t1 LIKE base'],
     ['CREATE routine', 'CREATE PROCEDURE p() DO 1'],
+    ...(partialRevokes ? [['GRANT', `GRANT SELECT, UPDATE ON *.* TO ${list(few.account, 0.6)}`]] : []),
   ];
   const statements = opening.map(([kind, sql]) => ({ kind, sql }));
   while (statements.length < length + opening.length) {

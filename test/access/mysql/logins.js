@@ -1,8 +1,12 @@
 // Checks the model against what accounts can really do, so that the catalog reader is not its own judge.
+import { fingerprintOf } from '../../../src/access/fingerprint.ts';
+import { isRestricted } from '../../../src/access/restrictions.ts';
 
 const DENIED = [1044, 1142, 1143, 1370];
 /** MySQL expires the empty password of an account that is given a plugin and nothing else. */
 const PASSWORD_EXPIRED = 1862;
+/** mysql2 encrypts an empty password for this plugin, where the server expects a lone zero. */
+const NO_PASSWORD = { authPlugins: { sha256_password: () => () => Buffer.of(0) } };
 
 function matches(pattern, database) {
   const source = pattern.replace(/\\(.)|[_%]/g, (mark, literal) => literal ?? (mark === '_' ? '.' : '.*'));
@@ -10,7 +14,7 @@ function matches(pattern, database) {
 }
 
 /** True or false; or undefined where several patterns match, since the server then uses only one of them. */
-function predict({ memberships, grants }, account, privilege, path) {
+function predict({ accounts, memberships, grants }, account, privilege, path) {
   const holders = new Set([account]);
   for (const holder of holders) {
     for (const { member, role, inherit } of memberships) {
@@ -23,8 +27,17 @@ function predict({ memberships, grants }, account, privilege, path) {
   const covers = (grant) =>
     grant.qualifier !== 'function' &&
     grant.path.every((part, index) => (index === 2 ? part.toLowerCase() : part) === path[index]);
-  if (held.some((grant) => grant.level !== 'database' && gives(grant) && covers(grant))) return true;
-  const onDatabase = held.filter((grant) => grant.level === 'database' && matches(grant.path[0], path[0]));
+  const isCut = (grant) =>
+    grant.level === 'global' &&
+    isRestricted(
+      accounts.find(({ name }) => name === grant.account),
+      privilege,
+      path[0],
+    );
+  if (held.some((grant) => grant.level !== 'database' && gives(grant) && covers(grant) && !isCut(grant)))
+    return true;
+  const names = ({ literal, path: [name] }) => (literal ? name === path[0] : matches(name, path[0]));
+  const onDatabase = held.filter((grant) => grant.level === 'database' && names(grant));
   if (!onDatabase.some(gives)) return false;
   return new Set(onDatabase.map(({ object }) => object)).size === 1 ? true : undefined;
 }
@@ -59,10 +72,14 @@ export async function tryLogins(server, { model, databases, outcomes }) {
   };
   // An expired password is a note, not a fact, since its owner ends it by setting a new one.
   if (outcomes.some(({ sql }) => /PASSWORD EXPIRE(?! NEVER| DEFAULT| INTERVAL)/.test(sql))) return result;
-  for (const { name, user, host, auth, login, attributes, origin } of snapshot.accounts) {
+  for (const { name, user, host, auth, login, attributes, origin, password } of snapshot.accounts) {
     if (host !== '%' || origin !== 'created' || !['password', 'empty'].includes(auth)) continue;
+    const isRandom =
+      password !== undefined &&
+      outcomes.some((_, index) => password.fingerprint === fingerprintOf(`random history.sql:${index + 1}`));
+    if (isRandom) continue;
     const as = { user, password: auth === 'empty' ? '' : 'secret' };
-    const { session, error } = await server.connect({ as }).then(
+    const { session, error } = await server.connect({ as, ...(auth === 'empty' && NO_PASSWORD) }).then(
       (session) => ({ session }),
       (error) => (error.errno > 0 ? { error } : Promise.reject(error)),
     );

@@ -7,7 +7,7 @@ import { withEnds } from './ends.ts';
 import { grantee, isPassedOver } from './grantees.ts';
 import { checkMasterHolds } from './rds.ts';
 import { type Request, requestOf, targetOf } from './request.ts';
-import { restrictForGrant, restrictionsOfGrantor } from './restrictions.ts';
+import { restrictForGrant, rightsOfGrantor } from './restrictions.ts';
 import type { Step } from './step.ts';
 
 /** Whether a table or routine is named with the pattern of a database grant, which here is only a wrong name. */
@@ -123,7 +123,7 @@ export function grant(step: Step, command: Command<'grant'>): void {
   const asked = requestOf(step, what, command.privileges, target);
   if (asked === undefined || takesNoPattern(step, what, asked) || lacksObject(step, what, asked)) return;
   checkNames(step, what, asked);
-  const handedOn = command.as === undefined ? [] : restrictionsOfGrantor(step, command.as);
+  const grantor = command.as && rightsOfGrantor(step, command.as);
   checkMasterHolds(step, 'GRANT', asked);
   // MariaDB copies one grantee's summary of column privileges, though not the columns, to those after it.
   let marked = false;
@@ -132,7 +132,7 @@ export function grant(step: Step, command: Command<'grant'>): void {
     const user = grantee(step, spec, command.options, step.dialect.mariadb ? '1133' : '1410');
     if (user === undefined) continue;
     const account = nameOf(user);
-    const request = restrictForGrant(step, account, asked, handedOn);
+    const request = restrictForGrant(step, account, asked, grantor);
     const row = step.server.row(account, target) ?? emptyRow(account, target);
     if (step.dialect.mariadb && row.privileges.has('PROXY') && row.grantOption !== request.grantOption) {
       const message = `MariaDB changes the grant option of this proxy grant to ${account} only until it restarts.`;

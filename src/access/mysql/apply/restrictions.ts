@@ -2,14 +2,18 @@
 import { isRestricted, type Restriction, restrictionAttribute, restrictionsOf } from '../../restrictions.ts';
 import { GLOBAL, type GrantRow, nameOf, objectOf, type UserRow } from '../facts.ts';
 import type { Grantor } from '../parse/commands.ts';
-import { ALL, GRANT_OPTION } from '../privileges.ts';
+import { ALL, GRANT_OPTION, isDynamic } from '../privileges.ts';
 import type { Request } from './request.ts';
 import { reach } from './roles.ts';
-import type { Step } from './step.ts';
+import { isTracked, type Step } from './step.ts';
 
 function holds(row: Omit<GrantRow, 'account'> | undefined, privilege: string): boolean {
   if (privilege === GRANT_OPTION) return row?.grantOption === true;
   return row !== undefined && (row.privileges.has(privilege) || row.privileges.has(ALL));
+}
+
+function holdsStatic(row: GrantRow | undefined): boolean {
+  return row !== undefined && (row.grantOption || [...row.privileges].some((name) => !isDynamic(name)));
 }
 
 function namesOf({ privileges, grantOption }: Request): string[] {
@@ -46,6 +50,15 @@ function change(
     const message = `This lifts a partial revoke of ${account}, which does not come back when the grant ends.`;
     step.observe('unsure-end', message, 'Grant it to a role, and put the end on the GRANT of that role.');
   }
+  const option = made.find(({ privilege }) => privilege === GRANT_OPTION);
+  if (option !== undefined) {
+    const message = `MySQL keeps the grant option of ${account} off ${option.database}.* only until it restarts or reloads its grants.`;
+    step.observe(
+      'unknown',
+      message,
+      'Revoke GRANT OPTION on *.*, and grant it on the databases that need it.',
+    );
+  }
   const settings = { ...user.settings };
   for (const clause of lifted.map(restrictionAttribute)) settings[clause] = '';
   for (const clause of made.map(restrictionAttribute)) settings[clause] = clause;
@@ -56,11 +69,16 @@ function change(
   step.server.putUser({ ...user, settings, restrictionSources }, step.source);
 }
 
-/** The restrictions that GRANT … AS hands on: those of that account, with the roles that the clause makes active. */
-export function restrictionsOfGrantor(step: Step, { name, roles, except }: Grantor): Restriction[] {
+interface GrantorRights {
+  readonly restrictions: readonly Restriction[];
+  readonly holdsGlobally: (privilege: string) => boolean;
+}
+
+/** What the account of GRANT … AS has, with the roles that the clause makes active. */
+export function rightsOfGrantor(step: Step, { name, roles, except }: Grantor): GrantorRights | undefined {
   const { state } = step.server;
   const user = step.need(step.identify(name, 'user'), 'GRANT … AS', '3836');
-  if (user === undefined) return [];
+  if (user === undefined) return undefined;
   const account = nameOf(user);
   const held = state.rolesOf(account).map(({ role }) => role);
   const named = (list: typeof except): string[] => list.map((role) => nameOf(step.identify(role, 'role')));
@@ -73,9 +91,37 @@ export function restrictionsOfGrantor(step: Step, { name, roles, except }: Grant
   }
   const starts = active.filter((role) => !named(except).includes(role));
   const holders = [account, ...reach(starts, (role) => state.rolesOf(role).map((edge) => edge.role))];
-  return holders
-    .flatMap((holder) => restrictionsOn(step, holder))
-    .filter((restriction) => !holders.some((holder) => holdsOn(step, holder, restriction)));
+  const rows = holders.map((holder) => step.server.row(holder, GLOBAL));
+  return {
+    restrictions: holders
+      .flatMap((holder) => restrictionsOn(step, holder))
+      .filter((restriction) => !holders.some((holder) => holdsOn(step, holder, restriction))),
+    holdsGlobally: (privilege) => rows.some((row) => holds(row, privilege)),
+  };
+}
+
+/** What a global GRANT as a grantor with restrictions does to those of the account. */
+function handOn(step: Step, account: string, request: Request, grantor: GrantorRights): void {
+  const own = restrictionsOn(step, account);
+  const isOn = (list: readonly Restriction[], database: string): boolean =>
+    list.some((each) => each.database === database);
+  const global = step.server.row(account, GLOBAL);
+  // On a database where the account is restricted already, MySQL overlooks what it was granted there.
+  const isOverlooked = ({ privilege, database }: Restriction): boolean =>
+    isOn(own, database) && !holds(global, privilege);
+  const made = grantor.restrictions.filter(
+    (each) => holds(request, each.privilege) && (isOverlooked(each) || !holdsOn(step, account, each)),
+  );
+  const both = made.find((each) => holdsOn(step, account, each));
+  if (both !== undefined) {
+    const message = `This leaves ${account} both a grant and a partial revoke of ${both.privilege} on ${both.database}.*, and MySQL then refuses to change either.`;
+    step.observe('unknown', message, 'Revoke the grant on that database first.');
+  }
+  const lifted = own.filter(
+    ({ privilege, database }) =>
+      holds(request, privilege) && (grantor.holdsGlobally(privilege) || isOn(grantor.restrictions, database)),
+  );
+  change(step, account, made, lifted);
 }
 
 /**
@@ -86,15 +132,12 @@ export function restrictForGrant(
   step: Step,
   account: string,
   request: Request,
-  handedOn: readonly Restriction[],
+  grantor: GrantorRights | undefined,
 ): Request {
   const { level, path } = request.target;
-  const isGranted = ({ privilege }: Restriction): boolean => holds(request, privilege);
-  const own = restrictionsOn(step, account).filter(isGranted);
-  if (level === 'global') {
-    const kept = handedOn.filter((each) => isGranted(each) && !holdsOn(step, account, each));
-    change(step, account, kept, own);
-  }
+  const own = restrictionsOn(step, account).filter(({ privilege }) => holds(request, privilege));
+  if (level === 'global' && grantor?.restrictions.length) handOn(step, account, request, grantor);
+  else if (level === 'global') change(step, account, [], own);
   if (level !== 'database') return request;
   const lifted = own.filter(({ database }) => database === path[0]);
   change(step, account, [], lifted);
@@ -128,8 +171,13 @@ export function restrictForRevoke(
   if (!possible || target.level !== 'database') return request;
   const [global, row] = [server.row(account, GLOBAL), server.row(account, target)];
   const cut = namesOf(request).filter((name) => holds(global, name) && !holds(row, name));
-  if (cut.length === 0) return request;
-  if (options.partialRevokes === undefined && restrictionsOn(step, account).length === 0) {
+  const rest = without(request, cut);
+  const isLeft = namesOf(rest).length > 0;
+  // With the setting on, a REVOKE of nothing stops here if the account has any static global privilege.
+  const isPassedOver = !isLeft && options.partialRevokes === true && holdsStatic(global);
+  if (cut.length === 0) return isPassedOver ? undefined : request;
+  const failsEitherWay = otherwiseFails && isLeft && row === undefined && isTracked(user);
+  if (options.partialRevokes === undefined && !failsEitherWay && restrictionsOn(step, account).length === 0) {
     const advice = 'Say which in db-migrate.yaml: "partial-revokes: on", as on Aurora MySQL 3, or "off".';
     if (!otherwiseFails) {
       const message = `If partial_revokes is on, this cuts ${objectOf(target)} out of the global grant of ${account}.`;
@@ -149,6 +197,5 @@ export function restrictForRevoke(
     cut.map((privilege) => ({ privilege, database })),
     [],
   );
-  const rest = without(request, cut);
-  return namesOf(rest).length === 0 || (request.all && row === undefined) ? undefined : rest;
+  return isLeft ? rest : undefined;
 }

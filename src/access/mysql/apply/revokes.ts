@@ -77,9 +77,7 @@ function lackOf({ dialect }: Step, row: GrantRow | undefined, request: Request):
   const { target, privileges, columns, grantOption, all } = request;
   if (target.level === 'global') return undefined;
   const strict = !dialect.mariadb && dialect.newest >= STRICT_SINCE;
-  const onlyUsage = privileges.size === 0 && !grantOption && target.level === 'database';
-  if (row === undefined)
-    return onlyUsage && strict && dialect.oldest >= STRICT_SINCE ? undefined : { of: 'row' };
+  if (row === undefined) return { of: 'row' };
   const column = [...columns.keys()].find((name) => !row.columns.has(name));
   if (column !== undefined) return { of: 'column', name: column };
   if (!strict || all || target.level === 'proxy') return undefined;
@@ -120,6 +118,14 @@ function reportLack(step: Step, what: string, row: GrantRow, lack: Lack): void {
   step.fail(what, { ...fault, reason, advice }, step.sure);
 }
 
+/** A partial revoke fails as a whole for what it cannot cut. ALL stands for every privilege of a database. */
+function reportUncut(step: Step, what: string, account: string, { privileges, all }: Request): void {
+  const [name = GRANT_OPTION] = privileges;
+  const reason = `${account} holds ${name}${all ? ', which is part of ALL,' : ''} neither there nor on *.*`;
+  const advice = 'Name only what the account holds, or write REVOKE IF EXISTS.';
+  step.fail(what, { cause: 'no-such-grant', code: '1141', reason, advice }, step.sure);
+}
+
 function holdsAllOf(row: GrantRow, request: Request): boolean {
   return (
     (row.grantOption || !request.grantOption) &&
@@ -133,17 +139,33 @@ function holdsAllOf(row: GrantRow, request: Request): boolean {
 /** MySQL only warns of a privilege that it does not have, and under IF EXISTS of a dynamic one below *.*. */
 function fittingPrivileges(step: Step, what: string, command: Command<'revoke'>): readonly Privilege[] {
   const { privileges, scope, ifExists } = command;
-  const unheard = privileges.find(({ name }) => name !== 'PROXY' && !privilegeNamed(name, step.dialect));
+  const isUnheard = ({ name }: Privilege): boolean => name !== 'PROXY' && !privilegeNamed(name, step.dialect);
+  const isMisplaced = ({ name }: Privilege): boolean =>
+    ifExists && scope.level !== 'global' && isDynamic(name);
+  const [unheard, misplaced] = [privileges.find(isUnheard), privileges.find(isMisplaced)];
   if (unheard !== undefined) {
     const advice = `Name a privilege of MySQL.${didYouMean(unheard.name, privilegesAt('global', step.dialect))}`;
     step.observe('revoke-no-effect', `${what} passes over a word that is no privilege.`, advice);
-    return privileges.filter(({ name }) => privilegeNamed(name, step.dialect));
   }
-  const misplaced = privileges.find(({ name }) => ifExists && scope.level !== 'global' && isDynamic(name));
-  if (misplaced === undefined) return privileges;
-  const message = `${what} leaves ${misplaced.name} as it is, since that is only ever held on *.*.`;
-  step.observe('note', message, 'Name *.* after ON.');
-  return privileges.filter(({ name }) => !isDynamic(name));
+  if (misplaced !== undefined) {
+    const message = `${what} leaves ${misplaced.name} as it is, since that is only ever held on *.*.`;
+    step.observe('note', message, 'Name *.* after ON.');
+  }
+  const named = privileges.filter((each) => !isUnheard(each) && !isMisplaced(each));
+  // Only with an account at hand does it find that a static privilege is none of a database's.
+  const isForNobody =
+    command.ignoreUnknownUser &&
+    command.names.every((name) => step.absent(nameOf(step.identify(name, 'grantee'))));
+  return isForNobody && scope.level === 'database'
+    ? named.filter(({ name, columns }) => isDynamic(name) || columns)
+    : named;
+}
+
+/** A fault of 8.4.2 and 9.6.0: for a REVOKE of nothing, they add a row to mysql.db, and it is not empty. */
+function mayGrant({ dialect }: Step, held: GrantRow | undefined, request: Request): boolean {
+  const namesNothing = request.privileges.size === 0 && !request.grantOption;
+  const strict = !dialect.mariadb && dialect.newest >= STRICT_SINCE;
+  return strict && namesNothing && held === undefined && request.target.level === 'database';
 }
 
 function revokeFrom(step: Step, what: string, user: UserRow, asked: Request, ifExists: boolean): void {
@@ -154,9 +176,15 @@ function revokeFrom(step: Step, what: string, user: UserRow, asked: Request, ifE
   const surely = otherwise?.of === 'row' || (otherwise !== undefined && step.dialect.oldest >= STRICT_SINCE);
   const request = restrictForRevoke(step, user, asked, surely);
   if (request === undefined) return;
+  if (mayGrant(step, held, request)) {
+    const message = `${what} names no privilege of a database, and ${account} holds none there. MySQL 8.4 can then grant it some, such as TRIGGER.`;
+    step.observe('unknown', message, 'Remove this line, or name the privileges to revoke.');
+    return;
+  }
   const row = held ?? emptyRow(account, target);
   const lack = isTracked(user) && !ifExists ? lackOf(step, held, request) : undefined;
-  if (lack !== undefined) reportLack(step, what, row, lack);
+  if (lack?.of === 'row' && request !== asked) reportUncut(step, what, account, request);
+  else if (lack !== undefined) reportLack(step, what, row, lack);
   const changed = server.putRow(narrowed(step, row, request), { source, cascade: false });
   if (target.level === 'global') dropStaleRestrictions(step, account);
   if (!isTracked(user)) {

@@ -95,12 +95,15 @@ export function grantRole(step: Step, command: Command<'grant-role'>): void {
 
 export function revokeRole(step: Step, command: Command<'revoke-role'>): void {
   const { server, source } = step;
+  const revokees = (code: string): UserRow[] =>
+    command.names.flatMap((name) => revokee(step, name, command, code) ?? []);
+  // MySQL looks for the accounts first, and for the roles only if it has found one. MariaDB begins with the role.
+  const found = step.dialect.mariadb ? undefined : revokees('3523');
+  if (found?.length === 0) return;
   const named = neededRoles(step, 'REVOKE', command.roles, command.ifExists);
   const roles = named.filter((role) => !lacksAdminOption(step, 'REVOKE', role)).map(nameOf);
   if (roles.length === 0) return;
-  for (const name of command.names) {
-    const user = revokee(step, name, command, step.dialect.mariadb ? '1962' : '3523');
-    if (user === undefined) continue;
+  for (const user of found ?? revokees('1962')) {
     const member = nameOf(user);
     for (const role of roles) {
       const held = server.state.membership(member, role);

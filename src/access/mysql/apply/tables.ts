@@ -89,6 +89,9 @@ export function dropTable(step: Step, { tables, type, ifExists }: Command<'drop-
   for (const place of tables.map((table) => placeOf(step, table))) {
     if ((type !== 'view' && step.session.temporaryTables.delete(place.key)) || type === 'temporary') continue;
     const held = step.server.relations.get(place.key);
+    // IF EXISTS does not excuse this on MySQL.
+    const isNoView = type === 'view' && held?.type === 'table' && !step.dialect.mariadb;
+    if (isNoView && refuses(step, 'DROP VIEW', '1347', `${place.text} is a table`)) continue;
     if (held?.type !== type && !ifExists) {
       const code = type === 'view' && step.dialect.mariadb ? '4092' : '1051';
       if (refuses(step, `DROP ${type.toUpperCase()}`, code, `there is no ${type} ${place.text}`)) continue;

@@ -41,7 +41,7 @@ export function seesHeadlessGrant(parser: Parser): boolean {
   return ahead.skipTo('ON', 'FROM', 'JOIN', 'STRAIGHT_JOIN') === 'ON';
 }
 
-/** With `anyWord`, a word that names no privilege passes, as it does in MySQL's REVOKE on *.*. */
+/** With `anyWord`, a word that names no privilege passes, as it does in MySQL's REVOKE on *.* or with IF EXISTS. */
 function privilege(parser: Parser, anyWord: boolean): Privilege {
   const first = parser.peek();
   const words: string[] = [];
@@ -51,8 +51,10 @@ function privilege(parser: Parser, anyWord: boolean): Privilege {
   }
   if (words.length === 0 && !parser.dialect.mariadb && ['name', 'string'].includes(first.kind)) {
     const quoted = parser.value(parser.take()).toUpperCase();
-    if (!isDynamic(quoted)) throw new Refusal(first, 'it has no such privilege', 'Remove the quotes.');
-    words.push(quoted);
+    if (!isDynamic(quoted) && !anyWord)
+      throw new Refusal(first, 'it has no such privilege', 'Remove the quotes.');
+    // In quotes, even SELECT is only a word.
+    words.push(isDynamic(quoted) ? quoted : `'${quoted}'`);
   }
   if (words.length === 0) throw parser.expected('a privilege');
   const passes = anyWord && words.length === 1 && !RESERVED.has(first.key) && !NO_ROLE_NAMES.has(first.key);
@@ -65,10 +67,12 @@ function privilege(parser: Parser, anyWord: boolean): Privilege {
       `Name a privilege of ${parser.dialect.title}.${hint}`,
     );
   }
-  if (!COLUMN_PRIVILEGES.includes(name) || !parser.accept('(')) return { name };
+  // After any word that is no static privilege, MySQL reads a list of columns and passes over it.
+  const isWord = !parser.dialect.mariadb && (isDynamic(name) || !privilegeNamed(name, parser.dialect));
+  if (!(isWord || COLUMN_PRIVILEGES.includes(name)) || !parser.accept('(')) return { name };
   const columns = parser.list(() => parser.name('the name of a column'));
   parser.expect(')');
-  return { name, columns };
+  return isWord ? { name } : { name, columns };
 }
 
 function isOnEverything(parser: Parser): boolean {
@@ -76,9 +80,8 @@ function isOnEverything(parser: Parser): boolean {
   return ahead.skipTo('ON') === 'ON' && ahead.sees('ON', '*', '.', '*');
 }
 
-function privileges(parser: Parser, revoked: boolean): Privilege[] {
+function privileges(parser: Parser, anyWord: boolean): Privilege[] {
   const first = parser.peek();
-  const anyWord = revoked && !parser.dialect.mariadb && isOnEverything(parser);
   const list = parser.list(() => privilege(parser, anyWord));
   if (list.length > 1 && list.some(({ name }) => name === ALL)) {
     const advice =
@@ -90,8 +93,9 @@ function privileges(parser: Parser, revoked: boolean): Privilege[] {
 }
 
 function routineType(parser: Parser): RoutineType | undefined {
-  // FUNCTION and PACKAGE are not reserved, so each may also be a name.
-  if (['.', 'TO', 'FROM'].includes(parser.peek(1).key)) return undefined;
+  // Only MySQL 8 reserves FUNCTION. Elsewhere it may also be a name, and so may PACKAGE.
+  const mayBeName = parser.dialect.mariadb || parser.dialect.newest < 80000;
+  if (mayBeName && ['.', 'TO', 'FROM'].includes(parser.peek(1).key)) return undefined;
   if (parser.accept('PROCEDURE')) return 'procedure';
   if (parser.accept('FUNCTION')) return 'function';
   if (!parser.dialect.mariadb || !parser.accept('PACKAGE')) return undefined;
@@ -130,8 +134,8 @@ function scope(parser: Parser): Scope {
   return object(first, storedName(parser.name('a table or *'), parser.dialect));
 }
 
-function privilegesOn(parser: Parser, revoked = false): { privileges: Privilege[]; scope: Scope } {
-  if (!parser.accept('PROXY', 'ON')) return { privileges: privileges(parser, revoked), scope: scope(parser) };
+function privilegesOn(parser: Parser, anyWord = false): { privileges: Privilege[]; scope: Scope } {
+  if (!parser.accept('PROXY', 'ON')) return { privileges: privileges(parser, anyWord), scope: scope(parser) };
   return { privileges: [{ name: 'PROXY' }], scope: { level: 'proxy', user: parser.accountName() } };
 }
 
@@ -200,8 +204,10 @@ function revokees(parser: Parser, ifExists: boolean): Leniency & { names: Accoun
 export function revoke(parser: Parser): Command {
   const ifExists = parser.accept('IF', 'EXISTS');
   if (ifExists) parser.only('MySQL', 'REVOKE IF EXISTS', 'Remove IF EXISTS.');
-  if (namesPrivileges(parser))
-    return { kind: 'revoke', ...privilegesOn(parser, true), ...revokees(parser, ifExists) };
+  if (namesPrivileges(parser)) {
+    const anyWord = !parser.dialect.mariadb && (ifExists || isOnEverything(parser));
+    return { kind: 'revoke', ...privilegesOn(parser, anyWord), ...revokees(parser, ifExists) };
+  }
   if (parser.accept('ALL')) {
     parser.accept('PRIVILEGES');
     if (!parser.accept(',', 'GRANT', 'OPTION')) {

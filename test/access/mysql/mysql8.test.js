@@ -1,22 +1,49 @@
-// What MySQL does after 8.0.15, which no test server has. The comments name where mysql/mysql-server shows it.
-import { describe, expect, test } from 'vitest';
+// What only MySQL 8 has. With TEST_MYSQL_FLAVOR=oracle, the server also judges the model on each case.
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { compare } from '../../../src/access/compare.ts';
 import { writeMysqlChanges } from '../../../src/access/mysql/write.ts';
-import { describeDifference, writeOneByOne } from './differential.js';
+import { splitStatements } from '../../../src/access/mysql/split.ts';
+import { startMysql } from '../../support/servers.js';
+import { describeDifference, openBench, writeOneByOne } from './differential.js';
 import { interpret, MARIADB } from './model.js';
 
 const LTS = { serverVersion: '8.4' };
 const AURORA = { serverVersion: '8.0.39', partialRevokes: true };
 
+const START = 'CREATE USER u, v; CREATE ROLE r;';
+
+let server, bench;
+beforeAll(async () => {
+  if (process.env.TEST_MYSQL_FLAVOR !== 'oracle') return;
+  server = await startMysql({ own: true });
+  bench = await openBench(server, { prefix: 'x', superuser: true });
+});
+afterAll(() => server?.stop());
+
+/** Both must refuse the same statements with the same numbers, and have the same access after each. */
+async function judge(sql, { partialRevokes = false }) {
+  const objects = 'CREATE TABLE t (a int); CREATE TABLE hr.t (a int); CREATE PROCEDURE p() DO 1;';
+  const onBench = (objects + START + sql)
+    .replace(/\b[uvwr]\b/g, 'x$&')
+    .replace(/\bshop\b/g, 'x_a')
+    .replace(/\bhr\b/g, 'xb');
+  const given = splitStatements({ sql: onBench, line: 1 }).map((each) => each.sql);
+  const { disagreement, outcomes } = await bench.play(0, { eachStep: true, given, partialRevokes });
+  await bench.root.query("DROP USER IF EXISTS ''");
+  expect(disagreement).toBeUndefined();
+  for (const { error, refusal } of outcomes.filter((each) => each.error))
+    expect(String(error.errno), error.message).toBe(refusal.code ?? '1064');
+}
+
 /** The result of `sql`, which stands on line 2, with the restrictions of `u` among its grants. */
 async function after(sql, options) {
-  const result = await interpret(`CREATE USER u, v; CREATE ROLE r;\n${sql}`, options);
+  if (bench && options?.serverVersion) await judge(sql, options);
+  const result = await interpret(`${START}\n${sql}`, options);
   const { attributes } = result.snapshot.accounts.find(({ user }) => user === 'u');
   const grants = result.grants.flatMap((grant) => (grant.startsWith('u@% ') ? grant.slice(4) : []));
   return { ...result, held: [...grants, ...attributes].sort() };
 }
 
-// replace_db_table, replace_table_table, replace_column_table and replace_routine_table, sql/auth/sql_user_table.cc
 describe('a REVOKE that names a privilege which is not held', () => {
   const cases = [
     ['SELECT ON shop.*', 'SELECT, INSERT ON shop.*', 1141],
@@ -45,7 +72,6 @@ describe('a REVOKE that names a privilege which is not held', () => {
   });
 });
 
-// mysql-test/suite/auth_sec/r/partial_revokes_add_remove.result, and sql/auth/partial_revokes.cc
 describe('partial revokes', () => {
   const CUT = 'GRANT SELECT, INSERT ON *.* TO u; REVOKE SELECT, INSERT ON hr.* FROM u;';
   const [GLOBAL, NO_INSERT, NO_SELECT] = [
@@ -75,7 +101,10 @@ describe('partial revokes', () => {
   });
 
   test.each([
-    ['REVOKE ALL ON hr.* FROM u', ['SELECT *.*', NO_SELECT], []],
+    ['REVOKE ALL ON hr.* FROM u', ['SELECT *.*'], ['2 fails 1141']],
+    ['REVOKE IF EXISTS ALL ON hr.* FROM u', ['SELECT *.*', NO_SELECT], []],
+    ['GRANT DELETE ON hr.* TO u; REVOKE ALL ON hr.* FROM u', ['SELECT *.*', NO_SELECT], []],
+    ['REVOKE USAGE ON hr.* FROM u', ['SELECT *.*'], []],
     ['GRANT DELETE ON hr.* TO u; REVOKE SELECT, DELETE ON hr.* FROM u', ['SELECT *.*', NO_SELECT], []],
     ['REVOKE SELECT, DELETE ON hr.* FROM u', ['SELECT *.*'], ['2 fails 1141']],
     ['REVOKE SELECT ON hr.t FROM u', ['SELECT *.*'], ['2 fails 1147']],
@@ -95,6 +124,13 @@ describe('partial revokes', () => {
     expect([result.seen, result.held.includes(NO_SELECT)]).toEqual([seen, made]);
   });
 
+  test('one of ALL that lacks a privilege fails whatever the setting is', async () => {
+    const { observations } = await after('GRANT SELECT ON *.* TO u; REVOKE ALL ON hr.* FROM u');
+    expect(observations).toMatchObject([
+      { certain: true, message: expect.stringContaining('INSERT, which is part of ALL') },
+    ]);
+  });
+
   test('one that would pass in silence without the setting is not promised unless that is known', async () => {
     expect(await after('GRANT SELECT ON *.* TO u; REVOKE IF EXISTS SELECT ON hr.* FROM u')).toMatchObject({
       seen: ['2 unknown'],
@@ -102,7 +138,6 @@ describe('partial revokes', () => {
     });
   });
 
-  // acl_get, sql/auth/sql_auth_cache.cc
   test('make the names of databases literal, backslash and all', async () => {
     const { snapshot, seen } = await after(
       'GRANT SELECT ON a_b.* TO u;\nGRANT SELECT ON `a\\_b`.* TO v',
@@ -111,7 +146,6 @@ describe('partial revokes', () => {
     expect([snapshot.grants.map(({ literal }) => literal), seen]).toEqual([[true, true], ['3 note']]);
   });
 
-  // mysql-test/suite/auth_sec/r/grant_as_ddl.result
   test.each([
     ['GRANT SELECT, INSERT ON *.* TO u AS v', [...GLOBAL, NO_SELECT]],
     ['GRANT INSERT ON *.* TO u AS v', ['INSERT *.*']],
@@ -125,6 +159,19 @@ describe('partial revokes', () => {
       'GRANT SELECT ON *.* TO v; REVOKE SELECT ON hr.* FROM v; GRANT SELECT ON hr.* TO r; GRANT r TO v;';
     expect(await after(grantor + sql, AURORA)).toMatchObject({ held: held.toSorted(), seen: [] });
   });
+
+  test.each([
+    ['UPDATE ON *.* TO v; REVOKE UPDATE ON shop.*', ['SELECT *.*', NO_SELECT]],
+    ['UPDATE ON *.* TO v; REVOKE UPDATE ON hr.*', ['SELECT *.*']],
+    ['SELECT, UPDATE ON *.* TO v; REVOKE UPDATE ON shop.*', ['SELECT *.*']],
+    ['UPDATE ON *.* TO v; REVOKE UPDATE ON *.*', ['SELECT *.*']],
+  ])(
+    'stay only if the account of AS lacks the privilege and is restricted elsewhere: %s',
+    async (grantor, held) => {
+      const sql = `GRANT SELECT ON *.* TO u; REVOKE SELECT ON hr.* FROM u; GRANT ${grantor} FROM v; GRANT SELECT ON *.* TO u AS v`;
+      expect(await after(sql, AURORA)).toMatchObject({ held: held.toSorted(), seen: [] });
+    },
+  );
 
   test.each([writeMysqlChanges, writeOneByOne])(
     'are written from any state to any other, by %o',
@@ -142,13 +189,16 @@ describe('partial revokes', () => {
         const [before, wanted] = [(await after(from, AURORA)).snapshot, (await after(to, AURORA)).snapshot];
         const sql = write(compare(before, wanted), { engine: 'mysql', before, after: wanted }).join(' ');
         const { snapshot, seen } = await after(from + sql, { ...LTS, partialRevokes: true });
-        expect([seen, compare(snapshot, wanted).map(describeDifference)], from + sql).toEqual([[], []]);
+        // A cut of the grant option does not last.
+        const others = seen.filter(
+          (each) => each !== '2 unknown' || !/REVOKE GRANT OPTION ON `?hr/.test(from + sql),
+        );
+        expect([others, compare(snapshot, wanted).map(describeDifference)], from + sql).toEqual([[], []]);
       }
     },
   );
 });
 
-// mysql-test/r/grant_dynamic.result, and mysql_grant in sql/auth/sql_authorization.cc
 test.each([
   [
     'GRANT ROLE_ADMIN ON *.* TO u WITH GRANT OPTION; GRANT SELECT ON *.* TO u',
@@ -171,26 +221,36 @@ test.each([
 });
 
 test.each([
-  // The case of SQLCOM_GRANT in sql/sql_parse.cc, and Grant_validator in sql/auth/sql_authorization.cc
   ['GRANT SELECT ON shop.* TO u AS v', ['2 fails 3835']],
   ['GRANT SELECT (a) ON t TO u AS v', ['2 fails 3835']],
   ['GRANT SELECT ON *.* TO u AS nobody', ['2 fails 3836 maybe']],
   ['GRANT SELECT ON *.* TO u AS v WITH ROLE r', ['2 fails 3836']],
   ['GRANT PROXY ON v TO u AS v', ['2 syntax']],
   ['REVOKE ROLE_ADMIN ON shop.* FROM u', ['2 fails 3619']],
-  ['REVOKE IF EXISTS ROLE_ADMIN ON shop.* FROM u', ['2 note']],
+  ['REVOKE IF EXISTS ROLE_ADMIN ON shop.* FROM u', ['2 note', '2 unknown']],
+  ['REVOKE USAGE ON shop.* FROM u', ['2 unknown']],
+  [
+    'GRANT SELECT ON t TO u; REVOKE IF EXISTS SELECT, INSRT (a), ROLE_ADMIN ON t FROM u',
+    ['2 revoke-no-effect', '2 note'],
+  ],
+  ["GRANT SELECT, DELETE ON *.* TO u; REVOKE 'select', DELETE ON *.* FROM u", ['2 revoke-no-effect']],
+  ['DROP USER v; REVOKE RELOAD ON shop.* FROM v IGNORE UNKNOWN USER', []],
+  ['DROP USER v; REVOKE RELOAD ON shop.* FROM v, u IGNORE UNKNOWN USER', ['2 fails 1221']],
+  ['REVOKE OPTION ON *.* FROM u', ['2 syntax']],
+  ['GRANT ROLE_ADMIN (a) ON *.* TO u', []],
+  ['GRANT SELECT ON function.* TO u', ['2 syntax']],
+  ['DROP USER v; DROP ROLE r; REVOKE IF EXISTS r FROM v', ['2 fails 3523']],
+  ['DROP USER v; DROP ROLE r; REVOKE r FROM v IGNORE UNKNOWN USER', []],
+  ['DROP ROLE r; REVOKE r FROM v IGNORE UNKNOWN USER', ['2 fails 3523']],
   ['REVOKE IF EXISTS ROLE_ADMIN ON t FROM u', ['2 note']],
   ['GRANT SELECT ON *.* TO u; REVOKE SELECT, INSRT ON *.* FROM u', ['2 revoke-no-effect']],
-  // The list in mysql-test/r/grant_dynamic.result
   ['GRANT SET_USER_ID ON *.* TO u', ['2 fails 1149 maybe']],
   ['GRANT ROLE_ADMN ON *.* TO u', ['2 fails 1149 maybe']],
   ['GRANT FLUSH_PRIVILEGES ON *.* TO u', []],
-  // mysql_revoke_all and mysql_alter_or_clear_default_roles, sql/auth/sql_authorization.cc
   ['DROP USER v; REVOKE ALL, GRANT OPTION FROM v, u', []],
   ['DROP USER v; REVOKE ALL, GRANT OPTION FROM u, v', ['2 fails 1269']],
   ['DROP USER v; SET DEFAULT ROLE NONE TO v', []],
   ['DROP USER v; SET DEFAULT ROLE ALL TO v', ['2 fails 3523']],
-  // mysql_grant_role there
   ["CREATE USER ''; GRANT r TO ''", ['2 fails 3876']],
   ['GRANT r TO v; GRANT v TO r', ['2 fails 4027']],
 ])('on 8.4, %s gives %j', async (sql, seen) => {
