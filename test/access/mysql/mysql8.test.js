@@ -148,6 +148,8 @@ describe('partial revokes', () => {
 
   test.each([
     ['GRANT SELECT, INSERT ON *.* TO u AS v', [...GLOBAL, NO_SELECT]],
+    ["GRANT SELECT ON *.* TO u AS v@'10.0.0.1'", ['SELECT *.*', NO_SELECT]],
+    ["CREATE USER v@'10.%'; GRANT SELECT ON *.* TO u AS v@'10.0.0.1'", ['SELECT *.*']],
     ['GRANT INSERT ON *.* TO u AS v', ['INSERT *.*']],
     ['GRANT SELECT ON *.* TO u; GRANT SELECT ON *.* TO u AS v', ['SELECT *.*']],
     ['GRANT SELECT ON *.* TO u AS v; GRANT SELECT ON *.* TO u AS v', ['SELECT *.*', NO_SELECT]],
@@ -170,6 +172,19 @@ describe('partial revokes', () => {
     async (grantor, held) => {
       const sql = `GRANT SELECT ON *.* TO u; REVOKE SELECT ON hr.* FROM u; GRANT ${grantor} FROM v; GRANT SELECT ON *.* TO u AS v`;
       expect(await after(sql, AURORA)).toMatchObject({ held: held.toSorted(), seen: [] });
+    },
+  );
+
+  test.each([
+    [`${CUT} GRANT SELECT ON hr.* TO r; GRANT DELETE ON *.* TO u AS v WITH ROLE r`, ['2 fails 3901 maybe']],
+    [
+      'GRANT SELECT ON *.* TO v; REVOKE SELECT ON hr.* FROM v; GRANT SELECT ON hr.* TO u; GRANT SELECT ON *.* TO u AS v WITH ROLE r',
+      ['2 unknown'],
+    ],
+  ])(
+    "meet the grantor's grants in the place of the account's, if AS makes a role active: %s",
+    async (sql, seen) => {
+      expect((await after(`GRANT r TO v; ${sql}`, AURORA)).seen).toEqual(seen);
     },
   );
 
@@ -236,6 +251,10 @@ test.each([
   ["GRANT SELECT, DELETE ON *.* TO u; REVOKE 'select', DELETE ON *.* FROM u", ['2 revoke-no-effect']],
   ['DROP USER v; REVOKE RELOAD ON shop.* FROM v IGNORE UNKNOWN USER', []],
   ['DROP USER v; REVOKE RELOAD ON shop.* FROM v, u IGNORE UNKNOWN USER', ['2 fails 1221']],
+  [
+    "CREATE USER IF NOT EXISTS u IDENTIFIED WITH caching_sha2_password AS 'a'",
+    ['2 plaintext-password', '2 fails 1827'],
+  ],
   ['REVOKE OPTION ON *.* FROM u', ['2 syntax']],
   ['GRANT ROLE_ADMIN (a) ON *.* TO u', []],
   ['GRANT SELECT ON function.* TO u', ['2 syntax']],

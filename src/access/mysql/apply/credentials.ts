@@ -27,7 +27,12 @@ const HASH_LENGTHS = new Map([
 ]);
 
 /** A password put where its hash belongs is a common slip. */
-export function hasMalformedHash(step: Step, what: string, credentials: readonly Credential[]): boolean {
+export function hasMalformedHash(
+  step: Step,
+  what: string,
+  credentials: readonly Credential[],
+  certain = true,
+): boolean {
   const { mariadb } = step.dialect;
   const malformed = credentials.some((credential) => {
     const secret = writtenSecret(credential);
@@ -44,7 +49,7 @@ export function hasMalformedHash(step: Step, what: string, credentials: readonly
         advice: 'Use IDENTIFIED BY, or PASSWORD(…).',
       }
     : { code: '1827', reason: 'AS takes a hash, and this is none', advice: 'To give a password, write BY.' };
-  return step.fail(what, { cause: 'other', ...fault });
+  return step.fail(what, { cause: 'other', ...fault }, certain);
 }
 
 function withCredentials(

@@ -1,6 +1,7 @@
 /** What GRANT and REVOKE do to MySQL's partial revokes. */
+import { matchesLike } from '../../coverage.ts';
 import { isRestricted, type Restriction, restrictionAttribute, restrictionsOf } from '../../restrictions.ts';
-import { GLOBAL, type GrantRow, nameOf, objectOf, type UserRow } from '../facts.ts';
+import { GLOBAL, type GrantRow, type Identity, nameOf, objectOf, type UserRow } from '../facts.ts';
 import type { Grantor } from '../parse/commands.ts';
 import { ALL, GRANT_OPTION, isDynamic } from '../privileges.ts';
 import type { Request } from './request.ts';
@@ -72,12 +73,26 @@ function change(
 interface GrantorRights {
   readonly restrictions: readonly Restriction[];
   readonly holdsGlobally: (privilege: string) => boolean;
+  /** Set if a role is active. MySQL then mistakes the grantor's grants on a database for the grantee's. */
+  readonly isMistakenFor?: (restriction: Restriction) => boolean;
+}
+
+/** MySQL finds the account of AS as it does that of a login, so a pattern of hosts may stand for the host. */
+function loginOf(step: Step, identity: Identity): Identity {
+  if (step.existing(identity) !== undefined) return identity;
+  const fixedLength = (host: string): number => host.replace(/[%_]/g, '').length;
+  const [closest] = step.server.state
+    .accounts()
+    .flatMap(({ user, host, origin }) => (user === identity.user && origin === 'created' ? (host ?? []) : []))
+    .filter((host) => matchesLike(host, identity.host ?? '%'))
+    .sort((a, b) => fixedLength(b) - fixedLength(a));
+  return { user: identity.user, host: closest ?? identity.host };
 }
 
 /** What the account of GRANT … AS has, with the roles that the clause makes active. */
 export function rightsOfGrantor(step: Step, { name, roles, except }: Grantor): GrantorRights | undefined {
   const { state } = step.server;
-  const user = step.need(step.identify(name, 'user'), 'GRANT … AS', '3836');
+  const user = step.need(loginOf(step, step.identify(name, 'user')), 'GRANT … AS', '3836');
   if (user === undefined) return undefined;
   const account = nameOf(user);
   const held = state.rolesOf(account).map(({ role }) => role);
@@ -97,6 +112,13 @@ export function rightsOfGrantor(step: Step, { name, roles, except }: Grantor): G
       .flatMap((holder) => restrictionsOn(step, holder))
       .filter((restriction) => !holders.some((holder) => holdsOn(step, holder, restriction))),
     holdsGlobally: (privilege) => rows.some((row) => holds(row, privilege)),
+    isMistakenFor:
+      starts.length === 0
+        ? undefined
+        : ({ privilege, database }) =>
+            holders.some((holder) =>
+              holds(step.server.row(holder, { level: 'database', path: [database] }), privilege),
+            ),
   };
 }
 
@@ -108,7 +130,7 @@ function handOn(step: Step, account: string, request: Request, grantor: GrantorR
   const global = step.server.row(account, GLOBAL);
   // On a database where the account is restricted already, MySQL overlooks what it was granted there.
   const isOverlooked = ({ privilege, database }: Restriction): boolean =>
-    isOn(own, database) && !holds(global, privilege);
+    (isOn(own, database) || grantor.isMistakenFor !== undefined) && !holds(global, privilege);
   const made = grantor.restrictions.filter(
     (each) => holds(request, each.privilege) && (isOverlooked(each) || !holdsOn(step, account, each)),
   );
@@ -136,6 +158,11 @@ export function restrictForGrant(
 ): Request {
   const { level, path } = request.target;
   const own = restrictionsOn(step, account).filter(({ privilege }) => holds(request, privilege));
+  const clash = restrictionsOn(step, account).find((each) => grantor?.isMistakenFor?.(each));
+  if (clash !== undefined) {
+    const reason = `${account} has a partial revoke of ${clash.privilege} on ${clash.database}.*, which the account after AS is granted`;
+    step.fail('GRANT … AS', { cause: 'other', code: '3901', reason, advice: 'Write WITH ROLE NONE.' }, false);
+  }
   if (level === 'global' && grantor?.restrictions.length) handOn(step, account, request, grantor);
   else if (level === 'global') change(step, account, [], own);
   if (level !== 'database') return request;

@@ -37,8 +37,12 @@ function makeRoom(
 export function createUser(step: Step, command: Command<'create-user'>): void {
   for (const spec of command.users) {
     const identity = step.identify(spec.name, 'user');
-    // MySQL looks at a hash before it looks for the account.
-    if (!step.dialect.mariadb && hasMalformedHash(step, 'CREATE USER', spec.credentials)) continue;
+    // MySQL looks at a hash before it looks for the account, but 8.0.33 lets IF NOT EXISTS excuse it.
+    const mayPass =
+      command.ifNotExists &&
+      step.dialect.oldest < 80400 &&
+      step.server.user(nameOf(identity))?.origin === 'created';
+    if (!step.dialect.mariadb && hasMalformedHash(step, 'CREATE USER', spec.credentials, !mayPass)) continue;
     if (!makeRoom(step, identity, 'CREATE USER', command)) continue;
     if (hasMalformedHash(step, 'CREATE USER', spec.credentials)) continue;
     const roles = command.defaultRoles.map((role) => step.identify(role, 'role'));
