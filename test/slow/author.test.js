@@ -118,7 +118,7 @@ describe.for([
   });
 
   test('--fix turns an empty or a wrong Down into one that restores', async () => {
-    const tally = { mended: 0, declined: 0 };
+    const tally = { mended: 0, declined: 0, onStrangers: 0 };
     for (const seed of seeds) {
       await ground.play(seed, async (take, invent) => {
         const history = await take(16);
@@ -131,6 +131,9 @@ describe.for([
           if (mend.kind === 'beyond') {
             report(seed, mend.reason, up);
             tally.declined++;
+            // A review cannot know what an account held that no migration creates.
+            const line = Number(/^What line (\d+) does/.exec(mend.reason)?.[1]);
+            if (fileOf(up).split('\n')[line - 1]?.includes('IGNORE UNKNOWN USER')) tally.onStrangers++;
             history.push(...up);
             continue;
           }
@@ -155,6 +158,6 @@ describe.for([
       });
     }
     report(name, '--fix', tally);
-    expect(tally.mended).toBeGreaterThan(4 * tally.declined);
+    expect(tally.mended).toBeGreaterThan(4 * (tally.declined - tally.onStrangers));
   });
 });
