@@ -64,7 +64,9 @@ export class Actors {
     return new Rights(this.#facts, this.holdings, actor);
   }
 
-  readonly definer = remembering((name: string): Rights => {
+  readonly definer: (name: string) => Rights = remembering((name: string): Rights => {
+    const standIn = this.holdings.standIn(name);
+    if (standIn !== undefined) return this.definer(standIn.name);
     const names = name === 'CURRENT_USER' ? [name, USUAL_MIGRATOR] : [name];
     return this.#rights({ name, holders: () => this.#holders(names, [], true) });
   });
@@ -80,7 +82,7 @@ export class Actors {
     const sessions = [{ rights: this.#rights({ name, login, holders: () => holders }), switched: inactive }];
     // MariaDB lets a session set the roles of the same user at any host that matches its client.
     // It then has that account's global privileges too.
-    for (const other of this.#facts.server.engine === 'mariadb' ? this.holdings.lenders(name) : []) {
+    for (const other of this.holdings.isMariadb ? this.holdings.lenders(name) : []) {
       if (other.user !== login.user || this.roles(other.name).size === 0) continue;
       const lent = this.#holders([other.name], [other.name], false);
       const rights = this.#rights({ name, login, holders: () => new Map([...lent, ...holders]) });

@@ -6,6 +6,7 @@ import {
   type Mention,
   type Name,
   type Query,
+  ROW_WRITES,
   type Statement,
   wordsOf,
   type Write,
@@ -73,6 +74,14 @@ function unlisted({ columns, shape }: Item, name: string, surely: boolean): Resu
   }));
 }
 
+function idsOf(items: readonly Item[]): string[] {
+  return items.flatMap(({ shape }) => shape?.id ?? []);
+}
+
+function mayHave({ columns, open }: Shape, name: string): boolean {
+  return open || columns.some((column) => column.name === name);
+}
+
 function starOf({ columns, star }: Item): readonly Result[] {
   return star?.flatMap((name) => columns.filter((column) => column.name === name)) ?? columns;
 }
@@ -90,6 +99,7 @@ class Binder {
   /** Those that are used outside the subqueries of outputs. */
   readonly needed = new Set<string>();
   readonly stores: Store[] = [];
+  readonly strays: NonNullable<Effect['strays']>[number][] = [];
   #inOutputs = 0;
   readonly #names: Names;
   readonly #rows: Item[];
@@ -194,6 +204,12 @@ class Binder {
       const items = this.#aliased(of.name, scope);
       if (items.length === 0) return undefined;
       if (column === EVERY) return items.flatMap(starOf);
+      const shapes = items.map((item) => (this.#rows.includes(item) ? this.#names.row?.shape : item.shape));
+      if (items.every((item) => listed(item).length === 0))
+        this.#stray(
+          column,
+          shapes.filter((shape) => shape !== undefined),
+        );
       return items.flatMap((item) => (listed(item).length > 0 ? listed(item) : unlisted(item, column, true)));
     }
     if (column === EVERY) return scope.items.flatMap(starOf);
@@ -229,6 +245,8 @@ class Binder {
         const { column, of } = mention;
         const found = this.#columns(mention, scope);
         for (const result of found ?? []) pour(result, into);
+        if (found === undefined && of === undefined && !outputs?.has(column))
+          this.strays.push({ name: column, of: idsOf(scope.items), bare: true });
         if (
           found === undefined ? !outputs?.has(column) : of === undefined && this.#names.variables?.has(column)
         )
@@ -237,12 +255,15 @@ class Binder {
     }
   }
 
+  #stray(name: string, shapes: readonly Shape[]): void {
+    if (!shapes.some((shape) => mayHave(shape, name)))
+      this.strays.push({ name, of: shapes.map(({ id }) => id) });
+  }
+
   #targets({ table, columns, action, joined }: Write, scope: Scope): readonly Shape[] {
     if (table === undefined) {
       const shapes = scope.items.flatMap(({ shape }) => shape ?? []);
-      const having = shapes.filter(
-        (shape) => shape.open || shape.columns.some(({ name }) => columns?.includes(name)),
-      );
+      const having = shapes.filter((shape) => shape.open || columns?.some((name) => mayHave(shape, name)));
       return having.length > 0 ? having : shapes;
     }
     const aliased =
@@ -254,7 +275,9 @@ class Binder {
     const values = write.values === undefined ? [] : this.query(write.values, ofValues, rest).results;
     const any = noUses();
     for (const value of values) pour(value, any);
-    for (const shape of this.#targets(write, scope)) {
+    const targets = this.#targets(write, scope);
+    for (const name of write.columns ?? []) this.#stray(name, targets);
+    for (const shape of targets) {
       const idOf = (name: string): string => shape.columns.find((column) => column.name === name)?.id ?? name;
       const byPosition = write.values !== undefined && !shape.open && values.length <= shape.columns.length;
       const ids = write.columns?.map(idOf) ?? (byPosition ? shape.columns.map(({ id }) => id) : [EVERY]);
@@ -295,7 +318,7 @@ function bindText({ text, targets }: Statement & { kind: 'unread' }, names: Name
     rest: uses,
     relations: [],
     stores,
-    updates: ids,
+    passes: { actions: ROW_WRITES, to: ids },
     frame,
     doubt: 'unread',
   };
@@ -304,14 +327,14 @@ function bindText({ text, targets }: Statement & { kind: 'unread' }, names: Name
 export function bind(statement: Statement, names: Names): Effect {
   if (statement.kind === 'unread') return bindText(statement, names);
   if (statement.kind === 'opaque')
-    return { results: [], rest: noUses(), relations: [], stores: [], updates: [], doubt: 'opaque' };
+    return { results: [], rest: noUses(), relations: [], stores: [], doubt: 'opaque' };
   const { query } = statement;
   const binder = new Binder(names);
   const { results, items } = binder.query(query, undefined, binder.rest);
-  const { rest, stores } = binder;
+  const { rest, stores, strays } = binder;
   // A statement needs no SELECT on a table only to write to it.
   const relations = [...binder.relations].filter((id) => !stores.some(({ object }) => object === id));
-  const updates = query.updatable ? items.flatMap(({ shape }) => shape?.id ?? []) : [];
+  const passes = query.writable && { actions: query.writable, to: idsOf(items) };
   const aside = relations.filter((id) => !binder.needed.has(id));
-  return { results, rest, relations, aside, stores, updates, frame: query.frame };
+  return { results, rest, relations, aside, stores, passes, strays, frame: query.frame };
 }

@@ -84,10 +84,11 @@ export class Flows {
       return [{ into: object.id, column }, ...below];
     }
     if (object?.kind !== 'view') return [];
-    const { results = [], updates = [] } = this.#schema.viewEffect(object) ?? {};
+    const { results = [], passes } = this.#schema.viewEffect(object) ?? {};
+    if (!passes?.actions.includes(action)) return [];
     return results
       .filter((_, index) => !column.startsWith('#') || column === `#${index}`)
-      .flatMap(({ reads }) => reads.filter((ref) => updates.includes(ref.object)))
+      .flatMap(({ reads }) => reads.filter((ref) => passes.to.includes(ref.object)))
       .flatMap((ref) => this.#landings(ref.object, ref.column, action, further));
   }
 

@@ -3,7 +3,7 @@ import { familyOf } from '../../migrations/engine.ts';
 import { remembering } from '../../remembering.ts';
 import { heldOnEverything, matchesLike, namesDatabase } from '../coverage.ts';
 import { groupBy } from '../group.ts';
-import type { Account, Grant, Target } from '../model.ts';
+import { type Account, accountKey, type Grant, type Target } from '../model.ts';
 import { accountNamed, type Facts } from './facts.ts';
 import { type DataObject, placeKey } from './objects.ts';
 
@@ -41,10 +41,12 @@ export interface Consulted {
 export class Holdings {
   readonly #facts: Facts;
   readonly isMysql: boolean;
+  readonly isMariadb: boolean;
 
   constructor(facts: Facts) {
     this.#facts = facts;
     this.isMysql = familyOf(facts.server.engine) === 'mysql';
+    this.isMariadb = facts.server.engine === 'mariadb';
   }
 
   /** By `placeOfGrant`. It includes what the server's all-powerful roles hold, which no catalog lists. */
@@ -70,6 +72,16 @@ export class Holdings {
         (other) => other.name !== name && other.host !== undefined && matchesLike(other.host || '%', host),
       );
   });
+
+  /** MySQL looks a definer up as it would a client. If that account is dropped, the same user at a wider host acts. */
+  standIn(name: string): Account | undefined {
+    const { user, host } = this.#facts.removals.get(accountKey({ name }))?.first ?? {};
+    if (user === undefined || host === undefined || accountNamed(this.#facts, name)) return undefined;
+    const wider = this.#facts.accounts
+      .where('user', user)
+      .filter((other) => other.host !== undefined && matchesLike(other.host || '%', host));
+    return wider.find((each) => !wider.some((other) => outranks(other.host ?? '', each.host ?? '')));
+  }
 
   /** `everyRow` is for sessions in which the server may look at more than the first row that matches. */
   inDatabase(name: string, database: string, everyRow = false): Consulted {

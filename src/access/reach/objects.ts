@@ -57,8 +57,14 @@ export interface Effect {
   /** Those of them that only a subquery among its outputs uses. */
   readonly aside?: readonly string[];
   readonly stores: readonly Store[];
-  /** The tables and views that a write to it goes to, as a view. */
-  readonly updates: readonly string[];
+  /** As a view: the writes that it passes on, and the tables and views that they go to. */
+  readonly passes?: { readonly actions: readonly Action[]; readonly to: readonly string[] };
+  /** Names that it uses as columns, and that none of these relations has. A `bare` one may be a variable. */
+  readonly strays?: readonly {
+    readonly name: string;
+    readonly of: readonly string[];
+    readonly bare?: boolean;
+  }[];
   readonly frame?: unknown;
   readonly doubt?: 'unread' | 'opaque';
 }
@@ -182,6 +188,8 @@ export interface Trigger extends Known {
   /** On PostgreSQL a trigger runs a function. A rule runs its own code, as its table's owner. */
   readonly runs: { readonly routine: string } | { readonly code: Code; readonly owner?: string };
   readonly timing: 'before' | 'after' | 'instead';
+  /** It fires even if the statement finds no row, as a rule does. */
+  readonly perStatement?: boolean;
   /** A WHEN, or a list of columns, keeps it from some writes. Two that are alike have the same text. */
   readonly condition?: string;
   /** Names for the changed rows, as tables. */

@@ -3,6 +3,8 @@
 /** What a statement does to a table's rows. */
 export type Action = 'SELECT' | 'INSERT' | 'UPDATE' | 'DELETE' | 'TRUNCATE';
 
+export const ROW_WRITES: readonly Action[] = ['INSERT', 'UPDATE', 'DELETE'];
+
 /** As a column: all of them, whatever they are called. */
 export const EVERY = '*';
 
@@ -54,8 +56,8 @@ export interface Query {
   /** The parts of a UNION and its like, or the rows of VALUES. */
   readonly branches?: readonly Query[];
   readonly writes?: readonly Write[];
-  /** Each of its rows is a row of its tables, so a view on it can be written to. */
-  readonly updatable?: boolean;
+  /** The writes to a view on it that go on to its tables. */
+  readonly writable?: readonly Action[];
   /** The parser's tree of all but the outputs. */
   readonly frame?: unknown;
 }

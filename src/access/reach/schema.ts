@@ -25,6 +25,7 @@ import { EVERY, type Name, wordsOf } from './query.ts';
 const SYSTEM_SCHEMAS = /^(?:pg_catalog|information_schema|performance_schema)$/i;
 /** The catalogs that hold secrets, or samples of users' data, and that the server keeps from most roles. */
 const GUARDED_CATALOGS = /^pg_(?:authid|shadow|statistic|stats|user_mappings?|largeobject|stat_activity)$/;
+const CREATIONS = /\bcreate\s+(?:\w+\s+){0,3}?(?:table|view)\b(?:(?!\b(?:as|select|like)\b)[^(;])*/gi;
 const DECLARATIONS = /\bdeclare\b[^]*?(?=\bbegin\b|\bset\b|\bselect\b|\binsert\b|$)/gi;
 
 /** A table that no migration made. Nothing for a catalog that anyone may read. */
@@ -65,13 +66,24 @@ export class Schema {
     return this.#vacated().has(labelOf(assumed)) ? { ...assumed, dropped: true } : assumed;
   });
 
-  /** The names that a drop or a rename has left empty. Late-bound code and MySQL's grants may still use them. */
-  readonly #vacated = remembering<void, ReadonlySet<string>>(() => {
-    const relations = this.objects.values().filter(isRelation);
-    return new Set(
-      relations.flatMap((each) => [...(each.dropped ? [labelOf(each)] : []), ...(each.formerly ?? [])]),
-    );
+  /** Who had each name before a drop or a rename. Late-bound code and MySQL's grants may still use it. */
+  readonly #vacated = remembering<void, ReadonlyMap<string, readonly Relation[]>>(() => {
+    const holders = new Map<string, Relation[]>();
+    for (const each of this.objects.values().filter(isRelation)) {
+      for (const label of [...(each.dropped ? [labelOf(each)] : []), ...(each.formerly ?? [])])
+        holders.set(label, [...(holders.get(label) ?? []), each]);
+    }
+    return holders;
   });
+
+  /** Whether a migration took away a column of this name: from the table, or with an earlier one of its name. */
+  hadColumn(relation: Relation, name: string): boolean {
+    return [relation, ...(this.#vacated().get(labelOf(relation)) ?? [])].some(
+      (each) =>
+        each.kind === 'table' &&
+        each.columns.some((column) => column.name === name || column.formerly?.includes(name)),
+    );
+  }
 
   /** Data that outlives its table is told by the table that now has that name, if one does. */
   heir(table: DataTable): DataTable {
@@ -164,7 +176,7 @@ export class Schema {
         const found = find(name, isRelation).map(shape);
         if (found.length > 0) return found;
         // Code that makes a table before it uses it means that one.
-        const isOwn = wordsOf(/\bcreate\s+(?:temp\w*\s+)?table[^(;]*/i.exec(text)?.[0] ?? '').has(name.name);
+        const isOwn = wordsOf(text.match(CREATIONS)?.join(' ') ?? '').has(name.name);
         return isOwn
           ? []
           : unknownRelation(

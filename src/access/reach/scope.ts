@@ -143,7 +143,9 @@ export function scopeOf(worlds: readonly [World, World], { differences, objects 
     if (
       owner !== undefined &&
       owner !== worlds[1].facts.server.migrator &&
-      (whole.has(owner) || partial.has(owner)) &&
+      [owner, ...worlds.map(({ actors }) => actors.definer(owner).name)].some(
+        (name) => whole.has(name) || partial.has(name),
+      ) &&
       runsCode
     )
       edited.add(object.name);

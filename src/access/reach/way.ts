@@ -12,7 +12,8 @@ export type Ground = Grant | Account | DataObject | { readonly source: Source; r
 
 /** Why a statement fails although the grant for it is there. */
 export interface Block {
-  readonly gate: 'connect' | 'usage' | 'sequence' | 'definer' | 'invoker' | 'trigger' | 'guard' | 'hidden';
+  readonly gate:
+    'connect' | 'usage' | 'sequence' | 'definer' | 'invoker' | 'trigger' | 'guard' | 'hidden' | 'gone';
   /** A clause: "no USAGE on schema pii". */
   readonly reason: string;
   /** The statement that is missing, or what else to do. */

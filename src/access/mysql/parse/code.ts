@@ -6,6 +6,7 @@ import {
   type Name,
   type Output,
   type Query,
+  ROW_WRITES,
   type Statement,
   type Write,
 } from '../../reach/query.ts';
@@ -121,7 +122,7 @@ function aggregates(tree: unknown): boolean {
 function select(node: Node): Query {
   if (node.type !== 'select') throw new Misread();
   const { columns, ...frame } = node;
-  const { from: tables, with: ctes, _next: next, ...clauses } = frame;
+  const { from: tables, _next: next, ...clauses }: Node = { ...frame, with: null };
   if (next)
     return {
       ctes: ctesOf(node),
@@ -135,14 +136,11 @@ function select(node: Node): Query {
   );
   const isSummary =
     ['distinct', 'groupby', 'having', 'limit'].some((clause) => clauses[clause]) || aggregates(columns);
-  return {
-    ctes: ctesOf(node),
-    from: fromOf(tables, mentions),
-    outputs,
-    mentions,
-    updatable: !isSummary && !ctes,
-    frame,
-  };
+  const from = fromOf(tables, mentions);
+  const isOuter = listOf(tables).some(({ join = '' }) => /left|right/i.test(join));
+  const refused = [from.length > 1 && 'DELETE', isOuter && 'INSERT'];
+  const writable = isSummary ? undefined : ROW_WRITES.filter((action) => !refused.includes(action));
+  return { ctes: ctesOf(node), from, outputs, mentions, writable, frame };
 }
 
 function assignments(items: readonly Node[] | undefined, action: Write['action'], table?: Name): Write[] {
@@ -216,6 +214,15 @@ export function statementOfQuery(sql: string, dialect: Dialect): Statement {
   return { kind: 'unread', text: sql, targets };
 }
 
+/** A string, or a CONCAT of nothing else. */
+function constantAt(cursor: Cursor): string | undefined {
+  if (!cursor.accept('CONCAT', '('))
+    return cursor.peek().kind === 'string' ? cursor.value(cursor.take()) : undefined;
+  const parts = [constantAt(cursor)];
+  while (cursor.accept(',')) parts.push(constantAt(cursor));
+  return cursor.accept(')') && !parts.includes(undefined) ? parts.join('') : undefined;
+}
+
 /** One simple statement of a stored program or a migration. */
 export function statementsOf(sql: string, dialect: Dialect): Statement[] {
   const cursor = new Cursor(sql, dialect);
@@ -247,7 +254,7 @@ export function statementsOf(sql: string, dialect: Dialect): Statement[] {
     case 'EXECUTE': {
       if (!cursor.skipTo('FROM', 'IMMEDIATE')) return [];
       cursor.take();
-      const literal = cursor.peek().kind === 'string' ? cursor.value(cursor.take()) : undefined;
+      const literal = constantAt(cursor);
       return literal !== undefined && (cursor.done || cursor.sees('USING'))
         ? statementsOf(literal, dialect)
         : [{ kind: 'opaque' }];

@@ -12,6 +12,8 @@ export interface Header {
   readonly definer?: Identity;
   /** What SQL SECURITY says, if it is there. */
   readonly invoker?: boolean;
+  /** A view's ALGORITHM = TEMPTABLE, which lets no write through. */
+  readonly temptable?: boolean;
 }
 
 /** Reads up to the word that names the kind of object. */
@@ -22,6 +24,7 @@ function header(parser: Parser, kinds: readonly string[]): Header {
       const name = parser.accountName();
       if (typeof name !== 'string') found = { ...found, definer: name };
     } else if (parser.accept('SQL', 'SECURITY')) found = { ...found, invoker: parser.sees('INVOKER') };
+    else if (parser.accept('ALGORITHM', '=', 'TEMPTABLE')) found = { ...found, temptable: true };
     else parser.take();
   }
   return found;
@@ -42,18 +45,31 @@ export interface ProgramDefinition extends Header {
   };
 }
 
+const ENDS = /\bEND\s+(?:IF|CASE|WHILE)\b/gi;
 const CONDITION =
   /\b(?:IF|ELSEIF|WHEN|WHILE|UNTIL|CASE|IN(?=\s*\(\s*SELECT))\b([^]*?)(?=\b(?:THEN|DO|END\s+REPEAT|WHEN)\b)/gi;
+
+/** Puts the value into a PREPARE from a variable that the statement just before it has set. */
+function withSource(statement: string, previous: string): string {
+  const [, start, variable] = /^(PREPARE\s+\S+\s+FROM\s+)(@\w+)\s*;?$/i.exec(statement) ?? [];
+  const [, name, value] = /^SET\s+(@\w+)\s*:?=([^]*?);?$/i.exec(previous) ?? [];
+  return variable !== undefined && variable === name ? `${start}${value}` : statement;
+}
 
 export function bodyAt(cursor: Cursor): Pick<ProgramDefinition, 'body' | 'statements'> {
   const { sql } = cursor;
   const { start } = cursor.peek();
-  let from = start;
+  let [from, previous] = [start, ''];
   const statements = readBody(cursor).statements.flatMap((span) => {
-    const gap = sql.slice(from, span.start).replace(/\bEND\s+(?:IF|CASE|WHILE)\b/gi, '');
+    const gap = sql.slice(from, span.start);
     from = span.end;
-    const conditions = [...gap.matchAll(CONDITION)].map(([, condition = '']) => `DO ${condition}`);
-    return [...conditions.filter((each) => each.trim() !== 'DO'), sql.slice(span.start, span.end)];
+    const conditions = [...gap.replace(ENDS, '').matchAll(CONDITION)].map(
+      ([, condition = '']) => `DO ${condition}`,
+    );
+    const text = withSource(sql.slice(span.start, span.end), /^[\s;]*$/.test(gap) ? previous : '');
+    // A handler's statement does not run where it stands.
+    previous = /\bHANDLER\b/i.test(gap) ? '' : text;
+    return [...conditions.filter((each) => each.trim() !== 'DO'), text];
   });
   const last = [...sql.slice(from).matchAll(CONDITION)].map(([, condition = '']) => `DO ${condition}`);
   return { body: sql.slice(start), statements: [...statements, ...last] };

@@ -1,6 +1,6 @@
 /** Views, stored programs, and the statements that move data as a migration runs. */
 import { type DataObject, isRelation, nameHandle } from '../../reach/objects.ts';
-import { type Action, type Statement, wordsOf } from '../../reach/query.ts';
+import { ROW_WRITES, type Statement, wordsOf } from '../../reach/query.ts';
 import { Schema } from '../../reach/schema.ts';
 import { Cursor } from '../cursor.ts';
 import { statementOfQuery, statementsOf } from '../parse/code.ts';
@@ -11,8 +11,6 @@ import { loadGrammar } from '../query.ts';
 import type { Session } from '../apply/step.ts';
 import { isAccountsView } from '../accounts-view.ts';
 import type { Recorder } from './recorder.ts';
-
-const ACTIONS: readonly Action[] = ['INSERT', 'UPDATE', 'DELETE'];
 
 /** Each environment gets the same command, whose SQL is parsed only if it is asked for. */
 const parsed = new WeakMap<Command, readonly Statement[]>();
@@ -40,9 +38,15 @@ export async function recordView(r: Recorder, command: Command<'create-table'>):
       open ? [] : [[handle, columns.map(({ name }) => name)] as const],
     ),
   );
-  // Our own view for the read-only login shows whether there is a password, and nothing of it.
-  const statements = once(command, () => (isAccountsView(text) ? [] : [statementOfQuery(text, dialect)]));
   const header = viewHeader(r.sql, dialect);
+  const statements = once(command, () => {
+    // Our own view for the read-only login shows whether there is a password, and nothing of it.
+    if (isAccountsView(text)) return [];
+    const read = statementOfQuery(text, dialect);
+    return [
+      header.temptable && read.kind === 'query' ? { ...read, query: { ...read.query, writable: [] } } : read,
+    ];
+  });
   const kept = header.isAlter && held?.kind === 'view' ? held : undefined;
   r.put({
     ...(held?.kind === 'view' ? held : (r.drop(held), r.fresh(table))),
@@ -95,7 +99,7 @@ export async function recordProgram(r: Recorder, command: Command<'create-progra
   r.put({
     ...{ ...known, kind: 'trigger', noun: trigger ? 'trigger' : 'event', runs: { code, owner } },
     on: trigger ? r.relation({ database: known.schema, ...trigger.table }).id : '',
-    actions: ACTIONS.filter((action) => trigger?.actions.includes(action)),
+    actions: ROW_WRITES.filter((action) => trigger?.actions.includes(action)),
     timing: trigger?.before ? 'before' : 'after',
   });
 }

@@ -18,7 +18,9 @@ export function finishCascade(x: Context): void {
   const isBroken = (effect: Effect | undefined): boolean =>
     effect !== undefined &&
     (effect.relations.some((id) => isGone(id)) ||
-      effect.stores.some(({ object }) => isGone(object)) ||
+      effect.stores.some(({ object, columns }) =>
+        [undefined, ...columns.keys()].some((column) => isGone(object, column)),
+      ) ||
       usesOf(effect).some(
         ({ reads, calls }) =>
           reads.some(({ object, column }) => isGone(object, column)) ||

@@ -1,5 +1,6 @@
 /** RENAME and SET SCHEMA. Grants follow their object. */
 import type { AlterObjectSchemaStmt, RenameStmt } from 'libpg-query';
+import { renamed } from '../../reach/edits.ts';
 import type { DbObject } from '../catalog/catalog.ts';
 import type { Context } from '../context.ts';
 import { claim } from './create.ts';
@@ -62,6 +63,10 @@ function renameSchema(x: Context, schema: DbObject, name: string): void {
   for (const object of contentsOf(x, schema.name).sort((a, b) => isRoutine(b) - isRoutine(a))) {
     replaceObject(x, object, { ...object, schema: name });
   }
+  // Copies of a dropped table's data go by its name.
+  for (const each of x.state.objects.values())
+    if (each.dropped && each.kind === 'table' && each.schema === schema.name)
+      x.state.objects.set(each.id, renamed(each, name, each.name));
 }
 
 export function rename(x: Context, statement: RenameStmt, piece: Piece): void {

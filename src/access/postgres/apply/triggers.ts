@@ -60,7 +60,7 @@ export function createTrigger(x: Context, statement: CreateTrigStmt, { bare }: P
     return;
   }
   const trigger = placed(x, statement.relation, {
-    ...{ noun: 'trigger', name, runs: { routine: record.id } },
+    ...{ noun: 'trigger', name, runs: { routine: record.id }, perStatement: statement.row !== true },
     actions: EVENTS.flatMap(([bit, action]) => (events & bit ? action : [])),
     timing: timing & INSTEAD ? 'instead' : timing & BEFORE ? 'before' : 'after',
     condition: whenClause || columns ? markOf([whenClause, columns]) : undefined,
@@ -77,7 +77,7 @@ export function createRule(
   if (action === 'SELECT')
     return x.unknown('This rule replaces the query of a view.', 'Use CREATE OR REPLACE VIEW.');
   const rule = placed(x, relation, {
-    ...{ noun: 'rule', name, actions: [action], runs: { routine: '' } },
+    ...{ noun: 'rule', name, actions: [action], runs: { routine: '' }, perStatement: true },
     timing: instead ? 'instead' : 'after',
     condition: whereClause && markOf(whereClause),
   });

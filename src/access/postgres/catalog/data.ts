@@ -7,9 +7,7 @@ import { Schema } from '../../reach/schema.ts';
 import type { ObjectName } from '../names.ts';
 
 const UNSEEN = {
-  effects: [
-    { results: [], rest: { reads: [], calls: [], variable: false }, relations: [], stores: [], updates: [] },
-  ],
+  effects: [{ results: [], rest: { reads: [], calls: [], variable: false }, relations: [], stores: [] }],
 };
 
 function recordOf(

@@ -1,7 +1,8 @@
 /** The statements in the body of a routine or of a DO block. */
 import type { Node } from 'libpg-query';
 import type { Statement } from '../../reach/query.ts';
-import { bodyOf, descendants, stringOf } from './nodes.ts';
+import { sqlBuiltBy } from './dynamic.ts';
+import { descendants, stringOf } from './nodes.ts';
 import { parse, parseProcedural, type Piece, piecesOf } from './parser.ts';
 import { partsOf, type PlExpression, type PlStatement } from './plpgsql-tree.ts';
 import { queryOf } from './query.ts';
@@ -39,13 +40,10 @@ export function statementsOfSql(sql: string): Statement[] {
   });
 }
 
-/** EXECUTE of one literal is that SQL. Of text that begins as DDL, no table's rows come. */
+/** Of text that begins as DDL, no table's rows come. */
 function dynamic({ PLpgSQL_expr: { query } }: PlExpression): Statement[] {
-  const [piece] = piecesOf(`SELECT ${query}`);
-  const parsed = piece && parse(piece);
-  const select = parsed?.kind === 'tree' ? bodyOf(parsed.tree, 'SelectStmt') : undefined;
-  const literal = stringOf(bodyOf(select?.targetList?.[0], 'ResTarget')?.val);
-  if (literal !== undefined) return statementsOfSql(literal);
+  const sql = sqlBuiltBy(query);
+  if (sql !== undefined) return statementsOfSql(sql);
   const isDefinition =
     /^(?:format\s*\()?\s*(?:'|\$\w*\$)\s*(?:create\s+(?:unique\s+)?index|analyze|vacuum|reindex|comment|grant|revoke|notify|set)\b/i;
   return isDefinition.test(query) ? [] : [OPAQUE];

@@ -7,6 +7,7 @@ import {
   type Name,
   type Output,
   type Query,
+  ROW_WRITES,
   type Write,
 } from '../../reach/query.ts';
 import { bodiesOf, bodyOf, itemsOf, stringOf, stringsOf } from './nodes.ts';
@@ -139,7 +140,7 @@ function select(statement: SelectStmt): Query {
       ...[larg, rarg].flatMap((part) => (part ? select(part) : [])),
       ...rows.filter((row, index) => index === 0 || row.outputs.some((each) => each.mentions.length > 0)),
     ],
-    updatable: !isSummary && from.length === 1,
+    writable: !isSummary && from.length === 1 ? ROW_WRITES : undefined,
     frame:
       intoClause || lockingClause ? { ...frame, intoClause: undefined, lockingClause: undefined } : frame,
   };

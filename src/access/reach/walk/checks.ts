@@ -1,5 +1,6 @@
 /** What code may name, with the rights that it runs with, and the data that it reads so. */
 import {
+  codeOf,
   type DataObject,
   type Effect,
   isRelation,
@@ -122,6 +123,28 @@ export function dataOf(
   return together([...selected, ...called]);
 }
 
+/** Code whose names are looked up as it runs outlives what it names, and then fails. */
+export function broken({ schema }: Walk, effect: Effect, within: DataObject): Block | undefined {
+  if (codeOf(within)?.text === undefined || effect.doubt !== undefined) return undefined;
+  const tables = [...effect.relations, ...effect.stores.map(({ object }) => object)].flatMap((id) => {
+    const object = schema.object(id);
+    return object?.dropped ? labelOf(object) : [];
+  });
+  const columns = (effect.strays ?? []).flatMap(({ name, of, bare }) =>
+    (bare && within.kind !== 'view' ? [] : of).flatMap((id) => {
+      const object = schema.object(id);
+      return isRelation(object) && schema.hadColumn(object, name) ? `${labelOf(object)}.${name}` : [];
+    }),
+  );
+  const [name] = [...tables, ...columns];
+  if (name === undefined) return undefined;
+  return {
+    gate: 'gone',
+    reason: `${labelOf(within)} names ${name}, which is dropped or renamed`,
+    cure: `Replace or drop ${labelOf(within)} in the same change.`,
+  };
+}
+
 /** Whether the statement may name each of its tables, for all the columns that it mentions, and what that writes. */
 export function admits(
   walk: Walk,
@@ -130,6 +153,8 @@ export function admits(
   within: DataObject,
   byName: boolean,
 ): Outcome {
+  const block = broken(walk, effect, within);
+  if (block !== undefined) return failure(block);
   // PostgreSQL drops a view's column that is not asked for, and then checks nothing in its subqueries.
   const isPruned = within.kind === 'view' && !walk.actors.holdings.isMysql;
   const isChecked = (id: string): boolean => !(isPruned && effect.aside?.includes(id));

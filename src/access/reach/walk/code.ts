@@ -60,7 +60,7 @@ export function anything(walk: Walk, rights: Rights): Outcome {
   if (walk.readableOnly || rights !== walk.actors.definer(rights.name)) return NOWHERE;
   const { isMysql } = walk.actors.holdings;
   const outcomes = walk.schema.objects.values().flatMap((object) => {
-    if (object.dropped) return [];
+    if (object.dropped || 'gate' in rights.usage(object)) return [];
     if (object.kind === 'routine' && !object.forTriggers && !rights.everything)
       return permitted(walk, { object: object.id }, 'EXECUTE', as(rights));
     if (object.kind !== 'table' && (object.kind !== 'view' || rights.everything)) return [];
@@ -79,9 +79,9 @@ export function callRoutine(walk: Walk, routine: Routine, context: Context, trig
     marks,
     grounds: [...grounds, ...(routine.definer ? context.user.grounds : [])],
   };
-  // MySQL keeps what a procedure did before it failed, and a notice has been sent by then.
+  // MySQL keeps what a procedure did before it failed. A notice or a session's variable stays too.
   const { text = '' } = routine.code;
-  const isAtomic = trigger !== undefined || (!walk.actors.holdings.isMysql && !/\braise\b/i.test(text));
+  const isAtomic = trigger !== undefined || (routine.qualifier !== 'procedure' && !/\braise\b|@/i.test(text));
   const isOne = statements.length === 1 ? !HANDLES.test(text) : isAtomic && !branches(text);
   return stepped((isOne ? together : either)(statements), step);
 }
@@ -103,24 +103,39 @@ export function bodyOf(walk: Walk, trigger: Trigger): { routine?: Routine; code?
   };
 }
 
+/** Whether a rule or a trigger always runs in the place of the write. */
+export function isReplaced(walk: Walk, relation: Relation, action: Action): boolean {
+  return walk.schema
+    .triggers(relation)
+    .some(
+      ({ on, timing, actions, condition }) =>
+        on === relation.id && timing === 'instead' && condition === undefined && actions.includes(action),
+    );
+}
+
 /** What a write sets off. A trigger gives nothing back to its writer, so only its own writes count. */
 export function fire(
   walk: Walk,
   relation: Relation,
   action: Action,
   context: Context,
-  isNamed = true,
+  { isNamed = true, hasRows = true } = {},
 ): Outcome & { marks: string[]; grounds: Ground[] } {
   const guards = { marks: [] as string[], grounds: [] as Ground[] };
   const outcomes = walk.schema.triggers(relation).map((trigger): Outcome => {
     const { routine, code, owner } = bodyOf(walk, trigger);
     if (code === undefined || !trigger.actions.includes(action)) return NOWHERE;
+    if (!hasRows && !trigger.perStatement) return NOWHERE;
     // A rule rewrites only the statements that name its own table.
     if (trigger.noun === 'rule' && !(isNamed && trigger.on === relation.id)) return NOWHERE;
     if (owner?.missing) return failure(orphaned(walk, trigger, owner));
     const { text = '' } = code;
     const isSure = trigger.condition === undefined && !branches(text);
-    if (REFUSES.test(text) || (trigger.timing === 'before' && SKIPS.test(text))) {
+    const skips =
+      trigger.timing === 'before'
+        ? SKIPS.test(text)
+        : trigger.noun === 'rule' && trigger.timing === 'instead';
+    if (REFUSES.test(text) || skips) {
       const reason = `the ${labelOf(trigger)} on ${labelOf(relation)} refuses every ${action}`;
       if (isSure && REFUSES.test(text))
         return failure({

@@ -5,7 +5,7 @@ import { columnId, columnName, type DataTable, labelOf } from '../objects.ts';
 import { type Action, EVERY } from '../query.ts';
 import { type RowRule, rowRule } from '../row-security.ts';
 import { either, hasColumn, NOWHERE, type Outcome, stepped, through, together, type Way } from '../way.ts';
-import { bodyOf, fire } from './code.ts';
+import { bodyOf, fire, isReplaced } from './code.ts';
 import { as, type Context, COPIED, type Walk } from './context.ts';
 
 export function useTable(
@@ -16,6 +16,9 @@ export function useTable(
   context: Context,
   only: boolean,
 ): Outcome {
+  // COPY takes no notice of rules, so none can keep an INSERT from the table.
+  if (action !== 'INSERT' && isReplaced(walk, root, action))
+    return stepped(fire(walk, root, action, context, { hasRows: false }), { path: [labelOf(root)] });
   const rule = rowRule(root, action, context.checked, walk.bodies);
   const family = new Map<DataTable, Parameters<typeof through>[1]>([[root, {}]]);
   for (const [table, step] of only ? [] : family) {
@@ -71,13 +74,15 @@ function rowsOf(
       { ways: [own] },
       stepped(either(cascades(walk, own, context)), { path: [labelOf(table)] }),
     ]);
-  const { marks: guards, grounds, ...fired } = fire(walk, table, action, context, isNamed);
+  // A BEFORE trigger sees a new row before the policies do, and may put it elsewhere.
+  const hasRows = rule.rows !== 'none' || context.cascading === true;
+  const {
+    marks: guards,
+    grounds,
+    ...fired
+  } = fire(walk, table, action, context, { isNamed, hasRows: hasRows || action === 'INSERT' });
   if (fired.fails) return fired;
-  const onward = [
-    fired,
-    { ways: filled(walk, own) },
-    ...(rule.rows === 'none' && !context.cascading ? [] : cascades(walk, own, context)),
-  ];
+  const onward = [fired, { ways: filled(walk, own) }, ...(hasRows ? cascades(walk, own, context) : [])];
   return either([
     { ways: through([own], { marks: guards, grounds }) },
     stepped(either(onward), { path: [labelOf(table)] }),

@@ -5,6 +5,7 @@ import { type Action, EVERY } from '../query.ts';
 import {
   compact,
   either,
+  failure,
   hasColumn,
   NOWHERE,
   type Outcome,
@@ -13,8 +14,8 @@ import {
   together,
   type Way,
 } from '../way.ts';
-import { admits, columnIds, dataOf, loosely, named, permitted } from './checks.ts';
-import { fire } from './code.ts';
+import { admits, broken, columnIds, dataOf, loosely, named, permitted } from './checks.ts';
+import { fire, isReplaced } from './code.ts';
 import { type Context, COPIED, type Walk } from './context.ts';
 
 const FILTERS = markOf('decides which rows');
@@ -106,28 +107,29 @@ export function writeView(
 ): Outcome {
   const effect = walk.schema.viewEffect(view);
   const fired = fire(walk, view, action, outer);
-  const isReplaced = walk.schema
-    .triggers(view)
-    .some(
-      ({ timing, actions, condition }) =>
-        timing === 'instead' && condition === undefined && actions.includes(action),
-    );
-  if (effect === undefined || view.materialized || isReplaced || action === 'TRUNCATE') return fired;
+  if (!effect?.passes?.actions.includes(action) || view.materialized || isReplaced(walk, view, action))
+    return fired;
+  const block = broken(walk, effect, view);
+  if (block !== undefined) return failure(block);
   const chosen = effect.results.filter(
     ({ name, expression }, index) =>
       expression === undefined &&
       (name === EVERY || columns.includes(EVERY) || columns.includes(`#${index}`)),
   );
-  const passed = effect.updates.map((id) => {
+  const passed = effect.passes.to.map((id) => {
     if (effect.doubt !== undefined) return permitted(walk, { object: id }, action, context);
     const own = chosen.flatMap(({ reads }) =>
       reads.flatMap(({ object, column }) => (object === id ? column : [])),
     );
     const object = walk.schema.object(id);
     // Unlike SELECT, a write is checked only for the columns that it sets.
-    const granted = object && columnIds(walk, object, context.checked.permit(object, action)?.columns);
+    const permit = object && context.checked.permit(object, action);
+    const granted = object && columnIds(walk, object, permit?.columns);
     const usable =
       granted?.includes(EVERY) === false ? own.filter((column) => granted.includes(column)) : own;
+    // In an UPDATE that joins the view to something, MariaDB lets a grant on one column serve for all.
+    if (action === 'UPDATE' && object && walk.actors.holdings.isMariadb && own.length > usable.length)
+      return stepped(walk.use(object, action, own, context), { grounds: permit?.grants });
     if (action !== 'DELETE' && usable.length === 0) return NOWHERE;
     return named(walk, id, action, action === 'DELETE' ? [EVERY] : usable, context, view, false);
   });

@@ -1,0 +1,197 @@
+// Stored code as the servers run it: what it keeps, what it builds, and what breaks it.
+import { describe, expect, test } from 'vitest';
+import { iamUser } from '../support/review.js';
+import { block, linesOf, reviewed } from './reviewed.js';
+
+const TABLES = 'CREATE TABLE pay (id int, amount int, iban text); CREATE TABLE notes (id int, body text);';
+const warningsOf = ({ findings }) =>
+  findings.flatMap(({ rule, message }) => (rule === 'grant-unusable' ? message : []));
+
+describe('postgres', () => {
+  const review = (...sql) => reviewed('postgres', `CREATE ROLE ann LOGIN; ${TABLES}`, ...sql);
+  const routine = (body, how = '') =>
+    block(
+      `CREATE OR REPLACE FUNCTION f(v text) RETURNS text LANGUAGE plpgsql ${how} AS $$ BEGIN ${body}; END $$;`,
+    );
+  const STORE = 'CREATE MATERIALIZED VIEW m AS SELECT f(null);';
+  const IDLE = routine('RETURN v');
+  const KEEP = 'GRANT DELETE ON pay TO ann; CREATE RULE keep AS ON DELETE TO pay DO INSTEAD NOTHING;';
+
+  test.for([
+    [
+      'a materialized view keeps what a function gave it, whatever that does now',
+      routine('RETURN (SELECT iban FROM pay)') + STORE + routine('UPDATE pay SET iban = v; RETURN v'),
+      'GRANT SELECT ON m TO ann;',
+      ['gained ann read public.pay(iban) all public.m>public.f(text) medium'],
+    ],
+    [
+      'what a function wrote while it filled a materialized view stays',
+      routine('INSERT INTO notes (body) SELECT iban FROM pay; RETURN v') + STORE + IDLE,
+      'GRANT SELECT ON notes TO ann;',
+      ['gained ann read public.pay(iban) all public.notes>public.f(text) medium'],
+    ],
+    [
+      'a rule that took the place of a write is dropped',
+      KEEP,
+      'DROP RULE keep ON pay;',
+      ['gained ann write public.pay all  medium'],
+    ],
+    [
+      'a rule goes with the column that it writes',
+      'GRANT DELETE ON pay TO ann; CREATE RULE keep AS ON DELETE TO pay DO INSTEAD UPDATE notes SET body = 1;',
+      'ALTER TABLE notes DROP body CASCADE;',
+      ['gained ann write public.pay all  medium'],
+    ],
+    [
+      'a copy of a dropped table follows its schema',
+      'CREATE SCHEMA a; CREATE TABLE a.t (x text); INSERT INTO notes (body) TABLE a.t; DROP TABLE a.t; CREATE TABLE a.t (x text); ALTER SCHEMA a RENAME TO b;',
+      'GRANT SELECT ON notes TO ann;',
+      ['gained ann read b.t all public.notes medium'],
+    ],
+    [
+      'a role gives what the login held and could not use',
+      `CREATE SCHEMA a; CREATE TABLE a.t (x text); CREATE ROLE r; ALTER ROLE ann NOINHERIT; GRANT r TO ann;
+      GRANT USAGE ON SCHEMA a TO r; GRANT SELECT ON a.t TO ann;`,
+      'GRANT SELECT ON a.t TO r;',
+      ['gained ann read a.t all r low'],
+    ],
+  ])('%s', async ([, before, up, expected]) => {
+    expect(linesOf(await review(before, up))).toEqual(expected);
+  });
+
+  test.for([
+    ["'SELECT iban ' || 'FROM pay'", false],
+    ["'SELECT iban FROM pay WHERE iban = ' || quote_literal(v)", false],
+    ["format('SELECT %2$I FROM %s WHERE iban LIKE %1$L', v, 'iban', 'pay')", false],
+    ["concat('SELECT iban FROM pay WHERE iban = ', quote_nullable(v))", false],
+    ["'SELECT iban FROM pay WHERE iban = ' || v", true],
+    ["format('SELECT iban FROM %I', v)", true],
+    ["format('SELECT iban FROM pay WHERE iban = %s', v)", true],
+    ["format('SELECT iban FROM pay WHERE iban = ''%L''', v)", true],
+    ["'SELECT iban FROM pay -- ' || quote_literal(v)", true],
+  ])('EXECUTE %s is assumed to reach everything: %s', async ([built, assumed]) => {
+    const { reach } = await review('', routine(`EXECUTE ${built} INTO v; RETURN v`, 'SECURITY DEFINER'));
+    const own = reach.filter(({ account }) => account === 'ann');
+    if (assumed) expect(own).toContainEqual(expect.objectContaining({ object: 'public.notes', assumed }));
+    else expect(own).toMatchObject([{ privilege: 'read', object: 'public.pay', columns: ['iban'] }]);
+  });
+
+  const AUDIT = `GRANT INSERT ON pay TO ann; ${block(
+    'CREATE FUNCTION t() RETURNS trigger SECURITY DEFINER LANGUAGE plpgsql AS $$ BEGIN INSERT INTO notes (body) VALUES (NEW.iban); RETURN NEW; END $$;',
+  )} CREATE TRIGGER t AFTER INSERT ON pay FOR EACH ROW EXECUTE FUNCTION t();`;
+
+  test.for([
+    ['DROP TABLE notes;', 'public.notes'],
+    ['ALTER TABLE notes RENAME TO log;', 'public.notes'],
+    ['ALTER TABLE notes RENAME body TO text;', 'public.notes.body'],
+    ['ALTER TABLE pay DROP iban;', 'public.pay.iban'],
+    ['DROP TABLE notes; CREATE TABLE notes (id int);', 'public.notes.body'],
+  ])('%s breaks a trigger, and the writes that set it off', async ([up, name]) => {
+    expect(warningsOf(await review(AUDIT, up))).toEqual([
+      `For ann, INSERT on public.pay will not work: it sets off the trigger t, and public.t() names ${name}, which is dropped or renamed.`,
+    ]);
+  });
+
+  test.for([
+    ['a column that no migration made', 'RETURN (SELECT p.bonus || p.iban FROM pay p)'],
+    [
+      'a table that the code makes',
+      'CREATE TEMP TABLE a (n int); CREATE TEMP TABLE notes (n int); RETURN (SELECT iban FROM pay, notes)',
+    ],
+    ['a branch that is not taken', 'IF v = 1 THEN DELETE FROM notes; END IF; RETURN (SELECT iban FROM pay)'],
+  ])('%s does not hide what code reads', async ([, body]) => {
+    const { reach } = await review('DROP TABLE notes;', routine(body, 'SECURITY DEFINER'));
+    expect(reach).toContainEqual(expect.objectContaining({ account: 'ann', object: 'public.pay' }));
+  });
+
+  test('a grant that works after SET ROLE is not marked', async () => {
+    const before = `ALTER ROLE ann NOINHERIT; GRANT pg_read_all_data TO ann;
+      CREATE FUNCTION g() RETURNS text LANGUAGE sql AS 'SELECT iban FROM pay';`;
+    expect(warningsOf(await review(before, 'GRANT EXECUTE ON FUNCTION g TO ann;'))).toEqual([]);
+  });
+});
+
+describe.for(['mysql', 'mariadb'])('%s', (engine) => {
+  const review = (...sql) => reviewed(engine, `${iamUser('ann')} ${iamUser('keeper')} ${TABLES}`, ...sql);
+  const NEAR = "keeper@'10.%'";
+  const procedure = (body) =>
+    `${block(`CREATE PROCEDURE p(v text) BEGIN ${body}; END;`)} GRANT EXECUTE ON PROCEDURE p TO ann;`;
+  const JOINED = 'CREATE VIEW v AS SELECT p.id, iban FROM pay p LEFT JOIN notes n ON p.id = n.id;';
+
+  test.for([
+    [
+      'a dropped definer gives way to the same user at a wider host',
+      `${iamUser(NEAR)} CREATE DEFINER = ${NEAR} VIEW v AS SELECT iban FROM pay; GRANT SELECT ON v TO ann; DROP USER ${NEAR};`,
+      'GRANT SELECT ON pay TO keeper;',
+      ['gained ann@% read shop.pay(iban) all shop.v medium'],
+    ],
+    [
+      'a trigger passes on within a row what another table put there',
+      `ALTER TABLE notes ADD raw text; CREATE TRIGGER t BEFORE UPDATE ON notes FOR EACH ROW SET NEW.body = NEW.raw;
+      UPDATE notes SET raw = (SELECT iban FROM pay); ALTER TABLE notes DROP raw; DROP TRIGGER t;`,
+      'GRANT SELECT ON notes TO ann;',
+      ['gained ann@% read shop.pay(iban) all shop.notes>trigger t>shop.notes medium'],
+    ],
+    [
+      'a view with a CTE passes a write on',
+      'CREATE VIEW v AS WITH w AS (SELECT 1 AS n) SELECT iban FROM pay;',
+      'GRANT UPDATE ON v TO ann;',
+      ['gained ann@% write shop.pay(iban) all shop.v medium'],
+    ],
+    [
+      'a TEMPTABLE view does not',
+      'CREATE ALGORITHM=TEMPTABLE VIEW v AS SELECT iban FROM pay;',
+      'GRANT UPDATE ON v TO ann;',
+      [],
+    ],
+    ['an outer join takes no INSERT or DELETE', JOINED, 'GRANT INSERT, DELETE ON v TO ann;', []],
+    [
+      'but an UPDATE',
+      JOINED,
+      'GRANT UPDATE ON v TO ann;',
+      ['gained ann@% write shop.pay(id,iban) all shop.v medium'],
+    ],
+    [
+      "a definer's grant on one column",
+      'GRANT SELECT, UPDATE (id) ON pay TO keeper; CREATE DEFINER = keeper VIEW v AS SELECT id, iban FROM pay;',
+      'GRANT UPDATE ON v TO ann;',
+      [`gained ann@% write shop.pay(${engine === 'mysql' ? 'id' : 'id,iban'}) all shop.v medium`],
+    ],
+    [
+      'a statement that is prepared from constants',
+      '',
+      procedure("SET @q = CONCAT('SELECT iban ', 'FROM pay'); PREPARE q FROM @q; EXECUTE q"),
+      ['gained ann@% read shop.pay(iban) all shop.p medium'],
+    ],
+  ])('%s', async ([, before, up, expected]) => {
+    expect(linesOf(await review(before, up))).toEqual(expected);
+  });
+
+  test.for([
+    "SET @q = CONCAT('SELECT iban FROM ', v); PREPARE q FROM @q",
+    "IF v THEN SET @q = 'SELECT 1'; END IF; PREPARE q FROM @q",
+    "SET @q = 'SELECT 1', @q = v; PREPARE q FROM @q",
+    "DECLARE CONTINUE HANDLER FOR NOT FOUND SET @q = 'SELECT 1'; PREPARE q FROM @q",
+    "SET @r = 'SELECT 1'; PREPARE q FROM @q",
+  ])('%s may run anything', async (body) => {
+    const { reach } = await review('', procedure(`${body}; EXECUTE q`));
+    expect(reach).toContainEqual(expect.objectContaining({ object: 'shop.notes', assumed: true }));
+  });
+
+  test.for([
+    ['DROP TABLE notes;', 'shop.notes'],
+    ['ALTER TABLE pay DROP iban;', 'shop.pay.iban'],
+  ])('%s breaks a view', async ([up, name]) => {
+    expect(warningsOf(await review(`${JOINED} GRANT SELECT ON v TO ann;`, up))).toEqual([
+      `For ann@%, SELECT on shop.v will not work: shop.v names ${name}, which is dropped or renamed.`,
+    ]);
+  });
+
+  test('a trigger that refuses does not stop a write that may find no row', async () => {
+    const before = `CREATE TRIGGER stop BEFORE UPDATE ON pay FOR EACH ROW SIGNAL SQLSTATE '45000';
+      CREATE TRIGGER t AFTER INSERT ON notes FOR EACH ROW UPDATE pay SET amount = 0 WHERE id = NEW.id;`;
+    const result = await review(before, 'GRANT INSERT ON notes TO ann;');
+    expect(result.changes.map(({ blocked }) => blocked)).toEqual([undefined]);
+    expect(warningsOf(result)).toEqual([expect.stringContaining('will not always work')]);
+  });
+});
