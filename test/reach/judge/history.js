@@ -79,15 +79,40 @@ export class History {
   /** Two rows of markers. */
   async fill(table, first = 1) {
     for (const column of table.columns) this.mark(table, column);
+    await this.#insert(Object.assign(table, { first }), first);
+  }
+
+  #insert(table, first) {
+    const refers = !table.refers?.dropped && table.refers;
+    const columns = table.columns.filter(({ generated }) => !generated);
     const row = (n) => [
       n,
-      ...(table.refers ? [n] : []),
-      ...table.columns.map(({ marker }) => `'<${marker}${n % 2 ? 'a' : 'b'}>'`),
+      ...(refers ? [`(SELECT max(n) FROM ${label(refers)} p WHERE n % 2 = ${n % 2})`] : []),
+      ...columns.map(({ marker }) => `'<${marker}${n % 2 ? 'a' : 'b'}>'`),
     ];
-    const names = ['n', ...(table.refers ? ['up'] : []), ...namesOf(table)];
-    await this.bench.aside(
+    const names = ['n', ...(refers ? ['up'] : []), ...namesOf({ columns })];
+    return this.bench.aside(
       `INSERT INTO ${label(table)} (${names}) VALUES (${row(first)}), (${row(first + 1)})`,
     );
+  }
+
+  /** A history may delete or overwrite markers, and then no login could show that it reaches them. */
+  async restock() {
+    const tables = this.live('TABLE');
+    const lines = await this.bench.state(this);
+    for (const [index, table] of tables.entries()) {
+      const own = lines
+        .filter((line) => line.startsWith(`${index}|`) && !(table.refers && line.split('|')[2] === ''))
+        .join();
+      const isFull = table.columns.every(
+        ({ marker, generated }) => generated || own.includes(`<${marker}a>`) || own.includes(`<${marker}>`),
+      );
+      // MySQL cannot turn its triggers off.
+      const fires =
+        !this.isPostgres && this.triggers.some(({ on, action }) => on === table && action === 'INSERT');
+      if (!isFull && !fires && !table.slots)
+        await this.#insert(table, (table.first ?? 1) + 100 * this.serial());
+    }
   }
 
   /** Takes steps, each `[weight, step]`, until `count` of them have added to the history. */

@@ -11,9 +11,9 @@ import { reviewJson } from '../../../src/report/diff.ts';
 import { review } from '../../../src/review/review.ts';
 import { migration } from '../../support/files.js';
 import { block } from '../reviewed.js';
+import { countPredictions } from './excess.js';
 import { History, label } from './history.js';
 
-const KEYS = ['n', 'up', 'id'];
 const READS_OR_WRITES = {
   read: /^(?:SELECT|ALL|OWNER)/,
   write: /^(?:INSERT|UPDATE|DELETE|TRUNCATE|ALL|OWNER)/,
@@ -49,6 +49,7 @@ const ancestorsOf = (table) => (table ? [table, ...ancestorsOf(table.parent)] : 
 
 /** What the logins did at one moment, one sight for each account, privilege, column and kind of row. */
 async function observe(h) {
+  await h.restock();
   const done = await h.bench.observe(h);
   const sights = new Map();
   for (const { account, effects, sql, entry, privilege: used } of done) {
@@ -73,19 +74,13 @@ async function observe(h) {
       sights.get(key).by.push({ sql, used, entry: label(entry) });
     }
   }
-  const columns = new Map(
-    h.relations.map((each) => [
-      label(each),
-      each.columns.flatMap(({ name, generated }) => (generated ? [] : name)),
-    ]),
-  );
   // A write that finds no row sets off no trigger, and so proves nothing.
   const ran = done.flatMap(({ account, privilege, entry, sql, failed, effects }) =>
     failed || (effects.length === 0 && !['SELECT', 'EXECUTE'].includes(privilege))
       ? []
       : { account, privilege, object: label(entry), sql },
   );
-  return { sights, ran, columns };
+  return { sights, ran };
 }
 
 const describe = ({ account, privilege, object, column, every, by }) =>
@@ -99,47 +94,6 @@ const covers = ({ privilege, object, columns, rows }, sight) =>
 
 const predicts = ({ holders }, sight) =>
   !!holders.get(sight.account)?.reach.some((reach) => covers(reach, sight));
-
-/** Why a prediction may be more than any statement shows. Of several ways to a column, the plainest counts. */
-const EXCESSES = [
-  ['a plain way', () => true],
-  ['some rows', ({ rows }) => rows === 'some'],
-  ['a copy', ({ details }) => details.by === 'copy'],
-  ['an expression', ({ details }) => details.form === 'expression'],
-  [
-    'a routine or trigger',
-    ({ path }) => path.some((step) => /^(?:trigger|rule) /.test(step) || /\.f\d/.test(step)),
-  ],
-  ['a condition', ({ details }) => details.form === 'condition'],
-  ['assumed', ({ assumed }) => assumed],
-];
-
-function countPredictions(h, { holders }, { sights, columns }, counts, notes) {
-  const seen = new Set(
-    [...sights.values()].flatMap(({ account, privilege, above, column }) =>
-      above.map((object) => `${account} ${privilege} ${object}.${column}`),
-    ),
-  );
-  const predicted = new Map();
-  for (const [account, { reach }] of holders) {
-    for (const each of account === 'PUBLIC' ? [] : reach.filter(({ rows }) => rows !== 'none')) {
-      const known = columns.get(each.object);
-      const kind = EXCESSES.findLastIndex(([, test]) => test(each));
-      for (const column of each.columns ?? known ?? ['*']) {
-        const key = `${account} ${each.privilege} ${each.object}.${column}`;
-        if (!KEYS.includes(column) && !h.generated.has(column) && !(predicted.get(key)?.kind <= kind))
-          predicted.set(key, { kind, path: each.path });
-      }
-    }
-  }
-  counts.predicted += predicted.size;
-  for (const [key, { kind, path }] of predicted) {
-    if (seen.has(key)) continue;
-    counts['predicted, not seen']++;
-    counts[`not seen: ${EXCESSES[kind][0]}`]++;
-    notes.push(`not seen (${EXCESSES[kind][0]}): ${key} through ${path.join(' > ')}`);
-  }
-}
 
 /** A sequence stops only the INSERT that needs its default, which is all that the probes send. */
 function blockedFaults(grants, { ran }, counts) {
@@ -267,9 +221,6 @@ export async function judgeHistory(bench, seed, counts) {
   }));
   await h.take(bench.STEPS, h.pick(1, 2, 4, 6, 8));
   const after = await observe(h);
-  h.generated = new Set(
-    h.relations.flatMap(({ columns }) => columns.flatMap(({ name, generated }) => (generated ? name : []))),
-  );
   const parts = [h.statements.slice(0, split), h.statements.slice(split)];
   const { config, base, head } = directoriesOf(bench.settings, parts);
   const [had, has] = [await accessOf(base), await accessOf(head)];

@@ -1,7 +1,8 @@
 // Runs a history on MySQL or MariaDB, and logs in as each account from an address that picks its host entry.
 import net from 'node:net';
+import { exercise } from './exercise.js';
 import * as steps from './mysql-steps.js';
-import { changedBetween, exercisesOf, probesOf, seenIn, stateQuery } from './probes.js';
+import { changedBetween, probesOf, seenIn, stateQuery } from './probes.js';
 
 const { DATABASES } = steps;
 /** One collation throughout, so that any two columns can be put together. */
@@ -43,7 +44,7 @@ CREATE PROCEDURE tools.attempt(probes longtext) SQL SECURITY INVOKER BEGIN
   END WHILE;
 END`;
 
-/** Some valid statements bring MySQL 8.0.15 down. */
+/** The server went down, or a statement took without end. */
 export class Crash extends Error {}
 
 /** The server's refusal comes back as a value. */
@@ -60,6 +61,7 @@ export async function mysqlBench(server) {
   const root = await server.connect({ ...CLIENT });
   const listed = DATABASES.map((name) => `'${name}'`);
   const run = async (sql) => !((await tried(root, sql)) instanceof Error);
+  const state = async (h) => (await root.query(stateQuery(h))).map(({ line }) => line);
 
   /** Clears what the last history left. */
   async function begin() {
@@ -152,6 +154,7 @@ export async function mysqlBench(server) {
     ...steps,
     run,
     aside: run,
+    state,
     begin,
 
     async existing() {
@@ -164,32 +167,29 @@ export async function mysqlBench(server) {
     /** Every statement that a login ran, with what it saw and changed. */
     async observe(h) {
       const users = h.accounts.filter(({ host }) => host);
-      // Until it reloads them, MySQL 8.0.15 sorts a renamed account by its old host.
+      // Until it reloads them, the server sorts a renamed account by its old host.
       if (h.statements.some((sql) => sql.startsWith('RENAME USER'))) await root.query('FLUSH PRIVILEGES');
       await root.query(`GRANT EXECUTE ON tools.* TO ${users.map(({ sql }) => sql)};
         DROP FUNCTION IF EXISTS tools.state;
         CREATE FUNCTION tools.state() RETURNS longtext
         RETURN (SELECT coalesce(group_concat(line SEPARATOR '\\n'), '') FROM (${stateQuery(h)}) x)`);
-      const state = async () => (await root.query('SELECT tools.state() AS state'))[0].state.split('\n');
       const sessions = (await Promise.all(users.map(logIn))).flat();
-      const [probes, known, done] = [probesOf(h), await state(), []];
+      const [probes, known, done] = [probesOf(h), await state(h), []];
       try {
         for (const session of sessions) {
           session.roles = await rolesOf(h, session);
           for (const role of session.roles) done.push(...(await attempt(h, session, role, probes, known)));
         }
         await root.query('BEGIN');
-        for (const sql of exercisesOf(h)) await run(sql);
-        if ((await state()).join() !== known.join()) {
-          // A routine that writes would wait for the locks of the open transaction.
-          const hasWriters = h.statements.some((sql) =>
-            /(?:FUNCTION|PROCEDURE).*\b(?:INSERT|UPDATE|DELETE|REPLACE)\b/.test(sql),
-          );
-          const reads = done.filter(({ privilege, entry }) =>
-            hasWriters
-              ? privilege === 'SELECT' && entry.kind === 'TABLE'
-              : ['SELECT', 'EXECUTE'].includes(privilege),
-          );
+        // What writes would wait for the locks of the open transaction.
+        const writers = done.flatMap(({ effects, statements }) =>
+          effects.some(({ privilege }) => privilege === 'write') ? [statements] : [],
+        );
+        const reads = done.filter(
+          ({ privilege, statements }) =>
+            ['SELECT', 'EXECUTE'].includes(privilege) && !writers.includes(statements),
+        );
+        await exercise(h, root.query, async () => {
           for (const session of sessions) {
             for (const role of session.roles) {
               const own = reads.filter((each) => each.account === session.account && each.role === role);
@@ -199,7 +199,7 @@ export async function mysqlBench(server) {
               if (again.length > 0) done.push(...(await attempt(h, session, role, again)));
             }
           }
-        }
+        });
       } finally {
         await Promise.all(sessions.map((session) => session.end()));
       }

@@ -104,7 +104,12 @@ function bodyOf(h, scope, kind) {
     () => compound(`${call(h, scope, 'k', h.pick('v', `(${query()})`))}; ${give('r')}`),
     () =>
       kind === 'PROCEDURE' && h.chance(0.5)
-        ? compound(`SET @q = concat('SELECT * FROM ', '${label(source)}'); PREPARE q FROM @q; EXECUTE q`)
+        ? compound(
+            h.pick(
+              `SET @q = concat('SELECT * FROM ', '${label(source)}'); PREPARE q FROM @q; EXECUTE q`,
+              "IF v REGEXP '^[A-Z]+ ' THEN SET @q = v; PREPARE q FROM @q; EXECUTE q; END IF",
+            ),
+          )
         : give(`(${query()})`),
   )();
 }
@@ -113,7 +118,9 @@ function defineRoutine(h, routine) {
   const scope = reachable(h, routine, routine.schema);
   if (scope.relations.length === 0) return false;
   const head = `${routine.kind} ${label(routine)}(k int, v text)${routine.kind === 'FUNCTION' ? ' RETURNS text' : ''}`;
-  return h.run(`CREATE${definer(h)} ${head}${security(h)} ${bodyOf(h, scope, routine.kind)}`);
+  const [start, body] = [`CREATE${definer(h)} ${head}${security(h)}`, bodyOf(h, scope, routine.kind)];
+  routine.obeys = body.includes('@q = v');
+  return h.run(`${start} ${body}`);
 }
 
 async function createRoutine(h) {
@@ -178,7 +185,7 @@ export const STEPS = [
   [3, common.revoke],
   [8, grantWidely],
   [4, createUser],
-  [0.7, dropAccount],
+  [1.5, dropAccount],
   [0.5, renameUser],
   [0.7, (h) => h.run(`ALTER USER ${h.one(users(h)).sql} ACCOUNT ${h.pick('LOCK', 'UNLOCK', 'UNLOCK')}`)],
   [5, membership],

@@ -1,8 +1,9 @@
 // Runs a history on PostgreSQL in one transaction, which is rolled back, and acts there as each login.
+import { exercise } from './exercise.js';
 import { label } from './history.js';
 import { Crash } from './mysql-bench.js';
 import * as steps from './postgres-steps.js';
-import { changedBetween, exercisesOf, probesOf, seenIn, stateQuery } from './probes.js';
+import { changedBetween, probesOf, seenIn, stateQuery } from './probes.js';
 
 const TIMED_OUT = '57014';
 const TOOLS = `
@@ -82,6 +83,13 @@ export async function postgresBench(server) {
     return new Map(rows.map(({ oid, name }) => [name, oid]));
   }
 
+  async function state(h) {
+    const [{ session_user: user }] = await query('SELECT session_user');
+    const rows = await query(`RESET SESSION AUTHORIZATION; ${stateQuery(h)} ORDER BY 1`);
+    await query(`SET SESSION AUTHORIZATION ${user}`);
+    return rows.map(({ line }) => line);
+  }
+
   async function attempt(h, sessions, probes, known) {
     const ids = await existing();
     const given = JSON.stringify(
@@ -115,6 +123,7 @@ export async function postgresBench(server) {
     ...steps,
     run,
     existing,
+    state,
     begin,
     aside: (sql) =>
       run(`SET session_replication_role = replica; ${sql}; RESET session_replication_role`, {
@@ -126,17 +135,13 @@ export async function postgresBench(server) {
       await query(`SAVEPOINT observed; RESET SESSION AUTHORIZATION;
         CREATE FUNCTION judge.state() RETURNS text[] SECURITY DEFINER LANGUAGE plpgsql
         AS $$ BEGIN RETURN ARRAY(${stateQuery(h)} ORDER BY 1); END $$`);
-      const state = async () => (await query('SELECT judge.state()'))[0].state;
       const sessions = await query(sessionsQuery(major < 16 ? 'MEMBER' : 'SET'), [
         h.accounts.map(({ sql }) => sql),
       ]);
-      const [probes, known] = [probesOf(h), await state()];
+      const [probes, known] = [probesOf(h), await state(h)];
       const done = await attempt(h, sessions, probes, known);
-      for (const sql of exercisesOf(h)) await run(sql);
-      if ((await state()).join() !== known.join()) {
-        const reads = probes.filter(({ privilege }) => privilege === 'SELECT' || privilege === 'EXECUTE');
-        done.push(...(await attempt(h, sessions, reads)));
-      }
+      const reads = probes.filter(({ privilege }) => privilege === 'SELECT' || privilege === 'EXECUTE');
+      await exercise(h, query, async () => done.push(...(await attempt(h, sessions, reads))));
       await query('ROLLBACK TO observed');
       return done;
     },

@@ -86,6 +86,16 @@ function call(h, scope, key, value) {
     : `r := ${value}; CALL ${scope.name(callee)}(${key}, r)`;
 }
 
+/** The last form runs whatever its caller gives it. */
+const dynamic = (h, scope) =>
+  h.pick(
+    () => `EXECUTE ${h.pick('', "'' || ")}$q$${lookup(h, scope, '$1')}$q$ INTO r USING k`,
+    () =>
+      `EXECUTE format($q$${lookup(h, scope, '#::int').replaceAll('%', '%%').replace('#', '%L')}$q$, k) INTO r`,
+    () =>
+      `IF v LIKE 'SELECT %' THEN EXECUTE format('SELECT string_agg(x::text, %L) FROM (%s) x', '', v) INTO r; ELSIF v ~ '^[A-Z]+ ' THEN EXECUTE v; END IF`,
+  )();
+
 /** Every routine takes a row's number `k` and a text `v`, and gives a text. */
 function bodyOf(h, scope, kind) {
   const give = (value) => (kind === 'FUNCTION' ? `RETURN ${value}` : `v := ${value}`);
@@ -109,10 +119,8 @@ function bodyOf(h, scope, kind) {
     () => plpgsql(`${copy(h, scope)}; ${give("'x'")}`),
     () => withText(`${call(h, scope, 'k', h.pick('v', `(${query()})`))}; ${give("'x'")}`),
     () =>
-      h.chance(0.3)
-        ? withText(
-            `EXECUTE ${h.pick('', "'' || ")}$q$${lookup(h, scope, '$1')}$q$ INTO r USING k; ${give('r')}`,
-          )
+      h.chance(0.4)
+        ? withText(`${dynamic(h, scope)}; ${give('r')}`)
         : `LANGUAGE sql AS $$ WITH d AS (DELETE FROM ${scope.name(source)} WHERE ${paired('n', 'k')} RETURNING ${h.one(namesOf(source))} AS r) SELECT string_agg(r, '') FROM d $$`,
   )();
 }
@@ -123,13 +131,14 @@ function optionsOf(h, routine) {
   return { options, scope: reachable(h, routine, home) };
 }
 
-function defineRoutine(h, routine) {
+async function defineRoutine(h, routine) {
   const { options, scope } = optionsOf(h, routine);
   if (scope.relations.length === 0) return false;
   const head = routine.kind === 'FUNCTION' ? '(k int, v text) RETURNS text' : '(k int, INOUT v text)';
-  return h.run(
-    `CREATE OR REPLACE ${routine.kind} ${label(routine)}${head}${options} ${bodyOf(h, scope, routine.kind)}`,
-  );
+  const body = bodyOf(h, scope, routine.kind);
+  if (!(await h.run(`CREATE OR REPLACE ${routine.kind} ${label(routine)}${head}${options} ${body}`)))
+    return false;
+  return Object.assign(routine, { obeys: body.includes('EXECUTE v') });
 }
 
 async function createRoutine(h) {
@@ -197,7 +206,8 @@ async function createRule(h) {
     `DELETE FROM ${label(target)} o ${where}`,
   );
   const how = on.kind === 'VIEW' || h.chance(0.2) ? 'INSTEAD' : 'ALSO';
-  if (await h.run(`CREATE RULE ${name} AS ON ${action} TO ${label(on)} DO ${how} ${body}`))
+  const does = h.chance(0.1) ? 'INSTEAD NOTHING' : `${how} ${body}`;
+  if (await h.run(`CREATE RULE ${name} AS ON ${action} TO ${label(on)} DO ${does}`))
     h.add(h.triggers, { noun: 'RULE', name, on, action });
 }
 

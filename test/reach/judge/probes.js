@@ -1,8 +1,9 @@
 // What a login tries, and what the markers then show.
 import { label, namesOf } from './history.js';
 
-const settable = ({ columns }) => columns.flatMap(({ name, generated }) => (generated ? [] : name));
+export const settable = ({ columns }) => columns.flatMap(({ name, generated }) => (generated ? [] : name));
 const keysOf = ({ refers }) => ['n', ...(refers ? ['up'] : [])];
+const update = (target, names) => `UPDATE ${target} SET ${names.map((each) => `${each} = '~'`)}`;
 
 /** Each probe's first statement uses every column. If the server refuses that, the others try one each. */
 export function probesOf(h) {
@@ -14,44 +15,36 @@ export function probesOf(h) {
       `INSERT INTO ${name} (${n ? 'n, ' : ''}${names}) VALUES (${n ? `${n}, ` : ''}${names.map(() => "'~'")})`;
     return [
       ['SELECT', forms(['n', ...namesOf(entry)], (names) => `SELECT ${names} FROM ${name}`)],
-      [
-        'UPDATE',
-        forms(settable(entry), (names) => `UPDATE ${name} SET ${names.map((each) => `${each} = '~'`)}`),
-      ],
-      ...(entry.keyed ? [['UPDATE', [`UPDATE ${name} SET n = n + 8`]]] : []),
+      ['UPDATE', forms(settable(entry), (names) => update(name, names))],
+      // A policy's check may refuse the even row. MySQL updates some views only in a join.
+      ...(entry.policies
+        ? [['UPDATE', forms(settable(entry), (names) => `${update(name, names)} WHERE n % 2 = 1`)]]
+        : []),
+      ...(entry.kind === 'VIEW' && !h.isPostgres
+        ? [['UPDATE', forms(settable(entry), (names) => update(`${name}, (SELECT 1) one`, names))]]
+        : []),
+      ...(entry.keyed || entry.kind === 'VIEW' ? [['UPDATE', [`UPDATE ${name} SET n = n + 8`]]] : []),
       ...[...numbers, undefined].map((n) => ['INSERT', forms(settable(entry), insert(n))]),
       ['DELETE', [`DELETE FROM ${name}`]],
       ...(h.isPostgres ? [['TRUNCATE', [`TRUNCATE ${name}`]]] : []),
     ].map(([privilege, statements]) => ({ entry, privilege, statements }));
   });
-  const onRoutines = h.routines
-    .filter(({ dropped }) => !dropped)
-    .flatMap((entry) =>
-      [1, 2].map((k) => ({
-        entry,
-        privilege: 'EXECUTE',
-        statements: [`${entry.kind === 'FUNCTION' ? 'SELECT' : 'CALL'} ${label(entry)}(${k}, '~')`],
-      })),
-    );
-  return [...onRelations, ...onRoutines];
-}
-
-/** Ordinary use, by someone who may do anything: it makes triggers and routines copy what they copy. */
-export function exercisesOf(h) {
-  const fired = h.triggers.flatMap(({ on, action }) => {
-    const [name, names] = [label(on), settable(on)];
-    if (on.dropped) return [];
-    if (action !== 'INSERT') return action === 'UPDATE' ? `UPDATE ${name} SET n = n` : `DELETE FROM ${name}`;
-    // A view may put one column's data into another's, which would be the user's own copy.
-    const own = `${h.isPostgres && !on.slots ? 'ONLY ' : ''}${name}`;
-    return on.kind === 'TABLE' ? `INSERT INTO ${name} (n, ${names}) SELECT n + 16, ${names} FROM ${own}` : [];
-  });
-  const called = probesOf(h).flatMap(({ entry, privilege, statements: [first] }) =>
-    privilege === 'EXECUTE' || (privilege === 'SELECT' && entry.kind === 'VIEW' && h.routines.length > 0)
-      ? first
-      : [],
+  const call = (entry, k, text) =>
+    `${entry.kind === 'FUNCTION' ? 'SELECT' : 'CALL'} ${label(entry)}(${k}, '${text.replaceAll("'", "''")}')`;
+  const routines = h.routines.filter(({ dropped }) => !dropped);
+  const onRoutines = routines.flatMap((entry) =>
+    [1, 2].map((k) => ({ entry, privilege: 'EXECUTE', statements: [call(entry, k, '~')] })),
   );
-  return [...called, ...fired].toSorted((a, b) => a.startsWith('DELETE') - b.startsWith('DELETE'));
+  // A routine that runs the SQL that it is given gets every other probe.
+  const passedOn = routines.flatMap((entry) =>
+    (entry.obeys ? [...onRelations, ...onRoutines] : []).map(({ statements }) => ({
+      entry,
+      privilege: 'EXECUTE',
+      statements: statements.map((sql) => call(entry, 1, sql)),
+      passed: true,
+    })),
+  );
+  return [...onRelations, ...onRoutines, ...passedOn];
 }
 
 /** One query for all the data. Each row is its table's index, its `n`, and its cells. */

@@ -87,7 +87,12 @@ export function select(h, scope, names, depth = 0) {
   if (roll < 0.92) return { sql: `SELECT ${outer} FROM (${inner.sql}) ${first}`, names };
   // A CTE may take the name of a table.
   const cte = h.chance(0.3) ? y.name : `w${h.serial()}`;
-  return { sql: `WITH ${cte} AS (${inner.sql}) SELECT ${outer} FROM ${cte} ${first}`, names };
+  // MySQL writes through a view whose CTE only picks its rows.
+  const rest =
+    h.chance(0.2) && cte !== y.name
+      ? `${list(() => valueOf(h, scope, x, first))} FROM ${from} WHERE ${first}.n IN (SELECT n FROM ${cte})`
+      : `${outer} FROM ${cte} ${first}`;
+  return { sql: `WITH ${cte} AS (${inner.sql}) SELECT ${rest}`, names };
 }
 
 /** A statement that puts `value` into the rows that pair with `key`, or deletes them. */

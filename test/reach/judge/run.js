@@ -6,7 +6,15 @@ import { postgresBench } from './postgres-bench.js';
 
 const mysql = (flavor) => [
   () =>
-    startMysql({ flavor, tls: false, args: ['--innodb-file-per-table=0', '--character-set-server=latin1'] }),
+    startMysql({
+      flavor,
+      tls: false,
+      args: [
+        '--innodb-file-per-table=0',
+        '--character-set-server=latin1',
+        '--collation-server=latin1_swedish_ci',
+      ],
+    }),
   mysqlBench,
 ];
 
