@@ -61,7 +61,7 @@ function cure(advice: string): string {
 
 function word(each: Word): string {
   if (typeof each !== 'string') return 'name' in each ? name(each.name) : `**${each.strong}**`;
-  const [, mark = '', text = ''] = /^([,:;]?)(.*)$/s.exec(each) ?? [];
+  const [, mark = '', text = ''] = /^([,:;)]?)(.*)$/s.exec(each) ?? [];
   return mark + sentence(text);
 }
 

@@ -17,7 +17,7 @@ export interface Reach {
 }
 
 /** What the wording needs. */
-export interface Details extends Pick<Way, 'past' | 'because' | 'by' | 'form' | 'open'> {
+export interface Details extends Pick<Way, 'past' | 'because' | 'filter' | 'by' | 'form' | 'open'> {
   /** What it can do to the table's rows. */
   readonly actions: readonly Action[];
   /** The table's columns, where it reaches all and all are known. */
@@ -27,10 +27,19 @@ export interface Details extends Pick<Way, 'past' | 'because' | 'by' | 'form' | 
   readonly direct: boolean;
   /** For a foreign table: where its rows are. */
   readonly far?: string;
+  /** The columns that it gets only inside expressions, where others come as stored. */
+  readonly masked?: readonly string[];
+  /** The expressions, where all of them are known. */
+  readonly masks?: readonly string[];
   readonly rowsBefore?: Rows;
+  readonly filterBefore?: string;
   readonly formBefore?: Way['form'] | 'stored';
   /** The object on the way that has changed. */
   readonly changed?: string;
+  /** The part of its SQL that differs, before and after. */
+  readonly edit?: readonly [string, string];
+  /** Whose rights it now runs with, if they were another's. */
+  readonly runsAs?: string;
   /** The way is new, and gives what the login's other ways may not. */
   readonly another?: boolean;
   /** Why a lost way no longer works, or why a gained one did not. */

@@ -8,7 +8,12 @@ import type { Breach } from './guardrails.ts';
 /** Our own words, a name that a user chose, or what must not be overlooked. */
 export type Word = string | { readonly name: string } | { readonly strong: string };
 
+/** A part of a row, unless it does not apply. */
+type Clause = string | Word[] | false | undefined;
+
 const MOST_COLUMNS = 8;
+const MOST_MASKS = 3;
+const LONGEST_SQL = 160;
 const ROWS: Record<Rows, string> = { all: 'every row', some: 'some rows', none: 'no rows' };
 const FORMS: Record<NonNullable<Way['form']> | 'stored', string> = {
   stored: 'as stored',
@@ -43,53 +48,75 @@ function columnWords(columns: readonly string[]): Word[] {
     : shown;
 }
 
-export function reachWords(reach: Reach & Partial<Pick<ReachChange, 'change'>>): Word[] {
+type Told = Reach & Partial<Pick<ReachChange, 'change'>>;
+
+function sql(text: string): Word {
+  return { name: text.length > LONGEST_SQL ? `${[...text].slice(0, LONGEST_SQL).join('')} …` : text };
+}
+
+function rowWords({ rows, details }: Told): Clause[] {
+  const { past, because, filter, filterBefore, rowsBefore = rows } = details;
+  const isRefiltered = filter !== undefined && filterBefore !== undefined && filter !== filterBefore;
+  return [
+    rowsBefore !== rows && ` (before: ${ROWS[rowsBefore]})`,
+    past && ', past row-level security',
+    because && (rows === 'some' ? `, ${because}` : `: ${because}`),
+    rows === 'some' && filter && [': ', sql(filter)],
+    isRefiltered && [' (before: ', sql(filterBefore), ')'],
+    !because && rows === 'all' && rowsBefore !== rows && ': there is no row-level security on this way',
+  ];
+}
+
+function formWords({ privilege, details }: Told): Clause[] {
+  const { form, formBefore, masked, masks = [], edit } = details;
+  const isReformed = privilege === 'read' && formBefore !== undefined && formBefore !== (form ?? 'stored');
+  const inside =
+    masks.length === 0 || masks.length > MOST_MASKS || edit !== undefined
+      ? [FORMS.expression]
+      : ['inside ', ...masks.flatMap((mask, index) => (index === 0 ? sql(mask) : [', ', sql(mask)]))];
+  return [
+    (form !== undefined || isReformed) && [
+      ', ',
+      ...(form === 'expression' ? inside : [FORMS[form ?? 'stored']]),
+    ],
+    isReformed && ` (before: ${FORMS[formBefore]})`,
+    privilege === 'read' && masked && ['; ', ...columnWords(masked), ' only ', ...inside],
+  ];
+}
+
+function causeWords({ change, rows, details }: Told): Clause[] {
+  const { rowsBefore, changed, another, edit, runsAs, filter, filterBefore } = details;
+  if (change !== 'altered') return [];
+  if (rowsBefore === undefined) return [', beside the writes that it had'];
+  if (another) return [rowsBefore === rows && ', by a new way'];
+  if (edit === undefined && runsAs === undefined) {
+    const isShown =
+      rowsBefore !== rows || (filter !== undefined && filterBefore !== undefined && filter !== filterBefore);
+    return [!isShown && `, now that ${changed ?? 'its roles or grants'} changed`];
+  }
+  return [
+    `, now that ${changed}`,
+    runsAs && ` runs as ${runsAs}${edit ? ', and' : ''}`,
+    edit && [' has ', sql(edit[1]), ' in place of ', sql(edit[0])],
+  ];
+}
+
+export function reachWords(reach: Told): Word[] {
   const { change, columns, rows, assumed, details } = reach;
-  const {
-    past,
-    because,
-    by,
-    form,
-    formBefore,
-    rowsBefore = rows,
-    changed,
-    another,
-    stopped,
-    watched,
-    far,
-  } = details;
+  const { all = [], because, by, rowsBefore = rows, stopped, watched, far } = details;
   const isOfColumns = details.actions.some((action) => action === 'SELECT' || action === 'UPDATE');
-  const few =
-    details.all !== undefined && details.all.length > 0 && details.all.length <= MOST_COLUMNS
-      ? details.all
-      : undefined;
-  const what = columns
-    ? columnWords(columns)
-    : !isOfColumns
-      ? ['rows']
-      : few
-        ? columnWords(few)
-        : ['all columns'];
+  const whole = all.length > 0 && all.length <= MOST_COLUMNS ? columnWords(all) : ['all columns'];
+  const what = columns ? columnWords(columns) : isOfColumns ? whole : ['rows'];
   if (change === 'lost')
     return [`no longer ${verbOf(reach)} `, ...what, ...(stopped ? [`: ${stopped}`] : [])];
   const isOfRows = rows !== 'all' || rowsBefore !== rows || because !== undefined;
   const amount = rows === 'all' ? { strong: ROWS.all } : ROWS[rows];
-  const isReformed =
-    reach.privilege === 'read' && formBefore !== undefined && formBefore !== (form ?? 'stored');
-  const clauses = [
-    rowsBefore !== rows && ` (before: ${ROWS[rowsBefore]})`,
-    past && ', past row-level security',
-    because && (rows === 'some' ? `, ${because}` : `: ${because}`),
-    !because && rows === 'all' && rowsBefore !== rows && ': there is no row-level security on this way',
+  const clauses: Clause[] = [
+    ...rowWords(reach),
     stopped && ` (before: ${stopped})`,
-    isReformed ? `, ${FORMS[form ?? 'stored']} (before: ${FORMS[formBefore]})` : form && `, ${FORMS[form]}`,
+    ...formWords(reach),
     by && MEANS[by] && `, ${MEANS[by]}`,
-    another && rowsBefore === rows && ', by a new way',
-    change === 'altered' && details.rowsBefore === undefined && ', beside the writes that it had',
-    change === 'altered' &&
-      !another &&
-      details.rowsBefore === rows &&
-      `, now that ${changed ?? 'its roles or grants'} changed`,
+    ...causeWords(reach),
     far && `; the rows are those of ${far}, which the review cannot see`,
     details.afterSetRole && ', after SET ROLE',
     details.open && '; PUBLIC may run this routine',
@@ -99,7 +126,7 @@ export function reachWords(reach: Reach & Partial<Pick<ReachChange, 'change'>>):
   return [
     `${verbOf(reach)} `,
     ...(isOfRows ? (columns ? [...what, ' in ', amount] : [amount]) : what),
-    ...clauses.filter((clause) => typeof clause === 'string'),
+    ...clauses.flatMap((clause) => clause || []),
   ];
 }
 

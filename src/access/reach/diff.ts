@@ -4,7 +4,8 @@ import { groupBy } from '../group.ts';
 import { PUBLIC, type Source } from '../model.ts';
 import type { Details, ReachChange } from './change.ts';
 import type { Cause, Cohort, Comparison } from './comparison.ts';
-import { columnName, type DataTable, labelOf } from './objects.ts';
+import { editBetween } from './excerpt.ts';
+import { columnName, type DataObject, type DataTable, labelOf } from './objects.ts';
 import { frontier, pathKey, privilegeOf, reachOf } from './summary.ts';
 import { type Block, hasColumn, outdoes, rank } from './way.ts';
 import { columnsIn, type Route, type Stop } from './world.ts';
@@ -232,6 +233,21 @@ class Differ {
     return comparison.endOf(login, route) ?? (stop && comparison.causeOf(login, stop, stop.block.source));
   }
 
+  /** What differs in a view or a routine. */
+  #edit(now: DataObject | undefined): Pick<Details, 'edit' | 'runsAs'> {
+    if (now?.kind !== 'view' && now?.kind !== 'routine') return {};
+    const { before, after } = this.#comparison;
+    const key = this.#comparison.keyOf(now);
+    const old = [before.schema.object(now.id), ...before.objectsCalled(now.name)].find(
+      (each) => each !== undefined && this.#comparison.keyOf(each) === key,
+    );
+    if (old?.kind !== now.kind) return {};
+    const [was, is] = [old, now].map(({ definer, owner }) =>
+      definer ? after.actors.definer(owner).label : 'its caller',
+    );
+    return { edit: editBetween(old, now), runsAs: was === is ? undefined : is };
+  }
+
   details(shift: Shift, cause: Cause | undefined): Partial<Details> {
     const { change, route, earlier, widens } = shift;
     if (change === 'lost') {
@@ -247,7 +263,9 @@ class Differ {
     const object = cause?.object ?? (route.table.far ? route.table : undefined);
     return {
       rowsBefore: earlier.rows,
+      filterBefore: earlier.filter,
       formBefore: earlier.form ?? 'stored',
+      ...(isSamePath && this.#edit(object)),
       another: !isSamePath,
       changed:
         isSamePath && object && object.kind !== 'link'

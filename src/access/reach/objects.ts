@@ -114,6 +114,8 @@ export interface Policy {
 
 export interface Condition {
   readonly effect: Effect;
+  /** As it was written. */
+  text(): string;
   /** Its value, if that is the same for every row. */
   readonly constant?: boolean;
 }
@@ -156,6 +158,8 @@ interface Runs {
   readonly owner: string;
   /** It runs with the owner's rights, not with those of whoever uses it. */
   readonly definer: boolean;
+  /** As it was written: a routine's body, or a view's query or whole statement. */
+  readonly sql?: string;
 }
 
 export interface View extends Known, Runs {

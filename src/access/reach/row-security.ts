@@ -6,7 +6,7 @@ import type { Action } from './query.ts';
 import type { Rights } from './rights.ts';
 import type { Way } from './way.ts';
 
-export type RowRule = Pick<Way, 'rows' | 'past' | 'because' | 'marks' | 'grounds'>;
+export type RowRule = Pick<Way, 'rows' | 'past' | 'because' | 'filter' | 'marks' | 'grounds'>;
 
 const UNFILTERED: RowRule = { rows: 'all', marks: [], grounds: [] };
 
@@ -16,6 +16,18 @@ function conditionOf({ using, check }: Policy, action: Action): Condition | unde
 
 function named(policies: readonly Policy[]): string {
   return `${policies.length > 1 ? 'policies' : 'policy'} ${listOf(policies.map(({ name }) => name))}`;
+}
+
+/** A row must pass one policy of each group. */
+function filterOf(groups: readonly (readonly Policy[])[], action: Action): string | undefined {
+  const texts = groups.map((group) => group.map((policy) => conditionOf(policy, action)?.text() ?? ''));
+  if (texts.flat().includes('')) return undefined;
+  const join = (parts: readonly string[], word: string): string =>
+    parts.map((part) => (parts.length > 1 ? `(${part})` : part)).join(word);
+  return join(
+    texts.flatMap((group) => join(group, ' OR ') || []),
+    ' AND ',
+  );
 }
 
 function bypassOf(table: DataTable, rights: Rights): string | undefined {
@@ -68,6 +80,7 @@ export function rowRule(table: DataTable, action: Action, rights: Rights, bodies
   return {
     rows: 'some',
     because: `by ${named(deciding)}`,
+    filter: filterOf([always.length > 0 ? [] : opening, ...closing.map((policy) => [policy])], action),
     // One mark for all: a further permissive policy hides less, not more.
     marks: [markOf([own.sort(), called.marks.sort(), settings.map(({ value }) => value)])],
     grounds: [

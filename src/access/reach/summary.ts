@@ -1,6 +1,6 @@
 /** Turns routes into what reports show. */
 import { groupBy } from '../group.ts';
-import type { Reach } from './change.ts';
+import type { Details, Reach } from './change.ts';
 import { columnName, type DataTable, labelOf, liveColumns } from './objects.ts';
 import { EVERY } from './query.ts';
 import { hasColumn, outdoes, rank } from './way.ts';
@@ -46,12 +46,23 @@ export function pathKey(route: Route): string {
   return [route.table.id, privilegeOf(route), route.rows, route.via, route.path].join('\0');
 }
 
+function masksOf(uses: readonly { route: Route; column: string }[]): Pick<Details, 'masked' | 'masks'> {
+  const stored = new Set(uses.flatMap(({ route, column }) => (route.form === undefined ? column : [])));
+  const inside = uses.filter(({ route, column }) => route.form === 'expression' && !stored.has(column));
+  const masks = inside.flatMap(({ route }) => route.mask ?? []);
+  const names = inside.map(({ route, column }) => columnName(route.table, column));
+  return {
+    masked: stored.size > 0 && names.length > 0 ? [...new Set(names)] : undefined,
+    masks: masks.length > 0 && masks.length === inside.length ? [...new Set(masks)] : undefined,
+  };
+}
+
 /** Routes with one `pathKey`, each with the id of a column that it counts for, as one entry. */
 export function reachOf(
   uses: readonly [{ route: Route; column: string }, ...{ route: Route; column: string }[]],
 ): Reach {
   const [{ route }] = uses;
-  const { table, rows, past, because, by, open, afterSetRole } = route;
+  const { table, rows, past, because, filter, by, open, afterSetRole } = route;
   const ids = new Set(uses.map(({ column }) => column));
   const all = liveColumns(table);
   const isWhole = ids.has(EVERY) || (!table.open && all.every(({ id }) => ids.has(id)));
@@ -65,7 +76,17 @@ export function reachOf(
     path: [...route.via, ...route.path],
     assumed: uses.some((use) => use.route.assumed) || undefined,
     details: {
-      ...{ past, because, by, open, afterSetRole, far: farEnd(table), direct: route.path.length === 0 },
+      ...masksOf(uses),
+      ...{
+        past,
+        because,
+        filter,
+        by,
+        open,
+        afterSetRole,
+        far: farEnd(table),
+        direct: route.path.length === 0,
+      },
       form: forms.has(undefined) ? undefined : forms.has('expression') ? 'expression' : 'condition',
       all: isWhole && !table.open ? all.map(({ name }) => name) : undefined,
       actions: [...new Set(uses.map((use) => use.route.action))],

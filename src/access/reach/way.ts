@@ -38,6 +38,10 @@ export interface Way {
   readonly by?: 'partition' | 'inheritance' | 'foreign key' | 'copy';
   /** The data arrives only inside an expression, or only decides which rows do. */
   readonly form?: 'expression' | 'condition';
+  /** That expression, where it is one of a view's outputs. */
+  readonly mask?: string;
+  /** The policies' condition, for some rows. */
+  readonly filter?: string;
   /** Stand for the queries, bodies and policies on the way. A way with fewer of them hides no more. */
   readonly marks: readonly string[];
   readonly grounds: readonly Ground[];
@@ -90,6 +94,7 @@ export function through(ways: readonly Way[], step: Partial<Omit<Way, 'table' | 
     ...step,
     by: way.by ?? step.by,
     form: step.form === 'condition' ? step.form : (way.form ?? step.form),
+    mask: way.form === undefined ? step.mask : way.mask,
     assumed: way.assumed === true || step.assumed,
     open: way.open === true || step.open,
     path: step.path ? [...step.path, ...way.path] : way.path,
@@ -116,6 +121,7 @@ function joined(ways: readonly Way[], keyOf: (way: Way) => string): Way[] {
             marks: union(held.marks, way.marks),
             grounds: union(held.grounds, way.grounds),
             form: held.form === way.form ? held.form : undefined,
+            mask: held.mask === way.mask ? held.mask : undefined,
           },
     );
   }

@@ -50,7 +50,7 @@ export async function recordView(r: Recorder, command: Command<'create-table'>):
   const kept = header.isAlter && held?.kind === 'view' ? held : undefined;
   r.put({
     ...(held?.kind === 'view' ? held : (r.drop(held), r.fresh(table))),
-    ...{ kind: 'view', renames, code: { text, statements, path: [session.database], stars } },
+    ...{ kind: 'view', renames, sql: text, code: { text, statements, path: [session.database], stars } },
     owner: kept && !header.definer ? kept.owner : r.owner(header),
     definer: header.invoker === undefined ? (kept?.definer ?? true) : !header.invoker,
   });
@@ -91,6 +91,7 @@ export async function recordProgram(r: Recorder, command: Command<'create-progra
       kind: 'routine',
       qualifier: type,
       code,
+      sql: text,
       owner,
       definer: definition.invoker !== true,
     });

@@ -185,6 +185,7 @@ export function createRoutine(x: Context, statement: CreateFunctionStmt, piece: 
     ...held,
     definer,
     code,
+    sql: code.text ?? piece.text.slice(piece.text.search(/\b(?:begin\s+atomic|return)\b/i)),
     forTriggers,
     source: x.source,
   }));

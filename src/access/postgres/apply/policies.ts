@@ -1,5 +1,6 @@
 /** Row-level security: its switches and its policies. */
 import type { AlterPolicyStmt, CreatePolicyStmt, DropStmt, Node, RenameStmt } from 'libpg-query';
+import { remembering } from '../../../remembering.ts';
 import { type DbObject, join } from '../catalog/catalog.ts';
 import type { Context } from '../context.ts';
 import { describe } from '../catalog/holdings.ts';
@@ -10,6 +11,8 @@ import { granteesOf } from '../catalog/roles.ts';
 import { Bodies, markOf } from '../../reach/marks.ts';
 import { type Condition, labelOf, namedIn, type Policy, type RowSecurity } from '../../reach/objects.ts';
 import { editTable } from '../catalog/data.ts';
+import type { Piece } from '../parse/parser.ts';
+import { conditionIn } from '../../reach/excerpt.ts';
 import { mentionsIn } from '../parse/query.ts';
 import { bindNow } from './bodies.ts';
 import { listOf } from '../../describe.ts';
@@ -82,11 +85,29 @@ function constantOf(node: Node | undefined): boolean | undefined {
   return values.includes(decisive) ? decisive : values.includes(undefined) ? undefined : !decisive;
 }
 
-function conditionOf(x: Context, { schema, name }: DbObject, node: Node | undefined): Condition | undefined {
-  if (node === undefined) return undefined;
-  const query = { from: [{ alias: name, table: { schema, name } }], mentions: mentionsIn(node), frame: node };
-  const [effect] = bindNow(x, [{ kind: 'query', query }]);
-  return effect && { effect, constant: constantOf(node) };
+function conditionsOf(
+  x: Context,
+  { schema, name }: DbObject,
+  { qual, with_check: check }: CreatePolicyStmt | AlterPolicyStmt,
+  { text }: Piece,
+): Pick<Policy, 'using' | 'check'> {
+  const conditionOf = (node: Node | undefined, word: 'using' | 'check'): Condition | undefined => {
+    if (node === undefined) return undefined;
+    const query = {
+      from: [{ alias: name, table: { schema, name } }],
+      mentions: mentionsIn(node),
+      frame: node,
+    };
+    const [effect] = bindNow(x, [{ kind: 'query', query }]);
+    return (
+      effect && {
+        effect,
+        constant: constantOf(node),
+        text: remembering<void, string>(() => conditionIn(text, word)),
+      }
+    );
+  };
+  return { using: conditionOf(qual, 'using'), check: conditionOf(check, 'check') };
 }
 
 function editPolicy(
@@ -113,7 +134,7 @@ export function switchSecurity(x: Context, table: DbObject, change: Partial<RowS
   remarkIfUnseen(x, table, `Row-level security is ${state}`);
 }
 
-export function createPolicy(x: Context, statement: CreatePolicyStmt): void {
+export function createPolicy(x: Context, statement: CreatePolicyStmt, piece: Piece): void {
   const { policy_name: name = '', cmd_name: command = 'all', permissive = false } = statement;
   const table = requireObject(x, 'table', nameOfRelation(statement.table));
   const roles = granteesOf(x, statement.roles);
@@ -122,7 +143,7 @@ export function createPolicy(x: Context, statement: CreatePolicyStmt): void {
   }
   setRoles(x, table, name, roles);
   x.catalog.mark('any policy');
-  const [using, check] = [statement.qual, statement.with_check].map((node) => conditionOf(x, table, node));
+  const { using, check } = conditionsOf(x, table, statement, piece);
   const action = command.toUpperCase() as Policy['action'];
   const policy = { name, action, permissive, roles, using, check, source: x.source };
   editSecurity(x, table, ({ policies }) => ({
@@ -131,16 +152,17 @@ export function createPolicy(x: Context, statement: CreatePolicyStmt): void {
   remarkIfUnseen(x, table, `The policy ${name} is created`);
 }
 
-export function alterPolicy(x: Context, statement: AlterPolicyStmt): void {
+export function alterPolicy(x: Context, statement: AlterPolicyStmt, piece: Piece): void {
   const { policy_name: name = '', roles } = statement;
   const table = requireObject(x, 'table', nameOfRelation(statement.table));
   remarkIfUnseen(x, table, `The policy ${name} is altered`, rolesIn(x, table, name).length > 0);
   const named = granteesOf(x, roles);
   if (roles !== undefined) setRoles(x, table, name, named);
+  const { using, check } = conditionsOf(x, table, statement, piece);
   editPolicy(x, table, name, (held) => ({
     roles: roles === undefined ? held.roles : named,
-    using: conditionOf(x, table, statement.qual) ?? held.using,
-    check: conditionOf(x, table, statement.with_check) ?? held.check,
+    using: using ?? held.using,
+    check: check ?? held.check,
     source: x.source,
   }));
 }

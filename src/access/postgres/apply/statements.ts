@@ -106,8 +106,8 @@ const OBJECTS: Handlers = {
   CreateForeignTableStmt: createForeignTable,
   CreateSchemaStmt: (x, statement, piece) => createSchema(x, statement, (node) => apply(x, node, piece)),
   CreateStmt: (x, statement) => void createTable(x, statement),
-  CreateTableAsStmt: (x, { objtype, into, query, if_not_exists: ifNotExists }) =>
-    createFromQuery(x, kindOf(objtype) ?? 'table', into, query, ifNotExists),
+  CreateTableAsStmt: (x, { objtype, into, query, if_not_exists: ifNotExists }, { text }) =>
+    createFromQuery(x, kindOf(objtype) ?? 'table', into, query, ifNotExists, text),
   CreateTableSpaceStmt: (x, { tablespacename = '', owner }) =>
     void createObject(x, 'tablespace', topLevel(tablespacename), { owner: roleOf(x, owner).name }),
   DropdbStmt: (x, { dbname = '', missing_ok }) =>

@@ -20,6 +20,7 @@ import {
   stringOf,
   stringsOf,
 } from '../parse/nodes.ts';
+import type { Piece } from '../parse/parser.ts';
 import { queryOf } from '../parse/query.ts';
 import { bindNow, copyBy } from './bodies.ts';
 import { createObject } from './create.ts';
@@ -51,6 +52,7 @@ function defineView(
   query: Node | undefined,
   names: Node[] | undefined,
   definer: boolean,
+  sql?: string,
 ): void {
   dependOnQuery(x, view, query);
   const { id, schema, name, owner, kind } = view;
@@ -61,13 +63,14 @@ function defineView(
       owner,
       definer,
       code,
+      sql,
       materialized: kind === 'materialized view',
       renames: names && stringsOf(names),
     },
   });
 }
 
-export function createView(x: Context, statement: ViewStmt): void {
+export function createView(x: Context, statement: ViewStmt, piece: Piece): void {
   const name = placeNew(x, nameOfRelation(statement.view));
   const held = statement.replace ? x.catalog.objects.get(objectKey('view', name)) : undefined;
   const isReplaced = held !== undefined && (held.kind === 'view' || held.origin === 'assumed');
@@ -83,7 +86,7 @@ export function createView(x: Context, statement: ViewStmt): void {
   }
   // A replacement keeps the grants, but not the options.
   const view = isReplaced ? held : createObject(x, 'view', name);
-  defineView(x, view, statement.query, statement.aliases, isInvoker(statement.options) !== true);
+  defineView(x, view, statement.query, statement.aliases, isInvoker(statement.options) !== true, piece.text);
 }
 
 export function setsViewSecurity({ subtype, def }: AlterTableCmd): boolean {
@@ -116,12 +119,13 @@ export function createFromQuery(
   into: IntoClause | undefined,
   node?: Node,
   ifNotExists = false,
+  sql?: string,
 ): void {
   const name = placeNew(x, nameOfRelation(into?.rel));
   if (ifNotExists && x.catalog.objects.has(objectKey('table', name))) return;
   if (kind === 'materialized view') {
     const view = createObject(x, kind, name);
-    defineView(x, view, node, into?.colNames, true);
+    defineView(x, view, node, into?.colNames, true, sql);
     return recordRefresh(x.state, view.id, x.source, !into?.skipData);
   }
   const query = node && queryOf(node);

@@ -122,6 +122,7 @@ function cascades(walk: Walk, { table, action, columns, rows, marks }: Way, cont
         rows,
         past: undefined,
         because: undefined,
+        filter: undefined,
         marks: [markOf('a cascade'), ...marks],
         grounds: [link],
       } as const;

@@ -1,4 +1,6 @@
 /** Reading a view, and writing through one. */
+import { remembering } from '../../../remembering.ts';
+import { outputsIn } from '../excerpt.ts';
 import { markOf } from '../marks.ts';
 import { columnId, columnName, usesOf, type View } from '../objects.ts';
 import { type Action, EVERY } from '../query.ts';
@@ -42,10 +44,12 @@ export function selectView(walk: Walk, view: View, columns: readonly string[], c
       reads: result.reads.map((ref) => ({ ...ref, column })),
     }));
   });
+  const texts = remembering<void, string[] | undefined>(() => outputsIn(view, effect.results.length));
   const outputs = shown.map((result) => {
     if (result.expression === undefined) return loosely(walk, result, effect, context, view, false);
     const { marks, grounds } = bodies.calledBy(result);
-    const step = { form: 'expression', marks: [markOf(result.expression), ...marks], grounds } as const;
+    const mask = texts()?.[effect.results.indexOf(result)];
+    const step = { form: 'expression', mask, marks: [markOf(result.expression), ...marks], grounds } as const;
     return stepped(dataOf(walk, result, context, view, false), step);
   });
   if (walk.actors.holdings.isMysql && outputs.length > 0 && outputs.every(({ fails }) => fails))
