@@ -1,23 +1,23 @@
 /** Row-level security: its switches and its policies. */
 import type { AlterPolicyStmt, CreatePolicyStmt, DropStmt, Node, RenameStmt } from 'libpg-query';
 import { remembering } from '../../../remembering.ts';
-import { type DbObject, join } from '../catalog/catalog.ts';
-import type { Context } from '../context.ts';
-import { describe } from '../catalog/holdings.ts';
-import { findObject, lookUp, requireObject } from '../catalog/lookup.ts';
-import { bodyOf, itemsOf, nameOfParts, nameOfRelation, stringsOf } from '../parse/nodes.ts';
-import { requireOwnership } from '../catalog/rights.ts';
-import { granteesOf } from '../catalog/roles.ts';
+import { listOf } from '../../describe.ts';
+import { conditionIn } from '../../reach/excerpt.ts';
 import { Bodies, markOf } from '../../reach/marks.ts';
 import { type Condition, labelOf, namedIn, type Policy, type RowSecurity } from '../../reach/objects.ts';
-import { editTable } from '../catalog/data.ts';
-import type { Piece } from '../parse/parser.ts';
-import { conditionIn } from '../../reach/excerpt.ts';
-import { mentionsIn } from '../parse/query.ts';
-import { bindNow } from './bodies.ts';
-import { listOf } from '../../describe.ts';
 import { Schema } from '../../reach/schema.ts';
+import { type DbObject, join } from '../catalog/catalog.ts';
+import { editTable } from '../catalog/data.ts';
+import { describe } from '../catalog/holdings.ts';
+import { findObject, lookUp, requireObject } from '../catalog/lookup.ts';
+import { requireOwnership } from '../catalog/rights.ts';
+import { granteesOf } from '../catalog/roles.ts';
+import type { Context } from '../context.ts';
+import { bodyOf, itemsOf, nameOfParts, nameOfRelation, stringsOf } from '../parse/nodes.ts';
+import type { Piece } from '../parse/parser.ts';
+import { mentionsIn } from '../parse/query.ts';
 import { splitNames } from '../setting-values.ts';
+import { bindNow } from './bodies.ts';
 
 const CHECK_THE_ROWS = 'Check which rows each role can then read and change.';
 
