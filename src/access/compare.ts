@@ -24,6 +24,14 @@ export type Difference =
   | ({ readonly kind: 'membership' } & Sides<Membership>)
   | ({ readonly kind: 'grant' } & Sides<Grant>);
 
+/** The rows that only the first has, and only the second. Snapshots of one state share the rest, mostly in place. */
+export function unshared<Row>(before: readonly Row[], after: readonly Row[]): [Row[], Row[]] {
+  const was = before.filter((row, index) => row !== after[index]);
+  const is = after.filter((row, index) => row !== before[index]);
+  const [inBefore, inAfter] = [new Set(was), new Set(is)];
+  return [was.filter((row) => !inAfter.has(row)), is.filter((row) => !inBefore.has(row))];
+}
+
 function differing<Fact extends Ends>(
   before: readonly Fact[],
   after: readonly Fact[],
@@ -31,12 +39,10 @@ function differing<Fact extends Ends>(
   same: (a: Fact, b: Fact) => boolean,
   ends: 'with ends' | undefined,
 ): Sides<Fact>[] {
-  // Snapshots of one state share their unchanged rows, which then need no key.
-  const [inBefore, inAfter] = [new Set(before), new Set(after)];
-  const left = new Map(before.filter((fact) => !inAfter.has(fact)).map((fact) => [keyOf(fact), fact]));
+  const [gone, come] = unshared(before, after);
+  const left = new Map(gone.map((fact) => [keyOf(fact), fact]));
   const found: Sides<Fact>[] = [];
-  for (const fact of after) {
-    if (inBefore.has(fact)) continue;
+  for (const fact of come) {
     const key = keyOf(fact);
     const earlier = left.get(key);
     left.delete(key);

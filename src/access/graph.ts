@@ -1,4 +1,5 @@
 import { UserError } from '../errors.ts';
+import { keyedBy } from '../keyed.ts';
 import type { End } from '../migrations/end-time.ts';
 import { earliestEnd, outlasts } from './ends.ts';
 import { groupBy } from './group.ts';
@@ -65,7 +66,7 @@ export class AccessGraph {
   }
 
   account(name: string): Account | undefined {
-    this.#accounts ??= new Map(this.snapshot.accounts.map((account) => [account.name, account]));
+    this.#accounts ??= keyedBy(this.snapshot.accounts, ({ name }) => name);
     return this.#accounts.get(name);
   }
 

@@ -1,4 +1,4 @@
-import { groupBy } from './group.ts';
+import { keyedBy } from '../keyed.ts';
 
 interface Entry {
   readonly table: { restore(key: string, row: unknown): void };
@@ -46,34 +46,39 @@ export class Journal {
   }
 }
 
-/** Rows by a second key. Most keys have one row, which is kept without a map of its own. */
+/** A second key. A row with none is not found by it. */
+type KeyOf<Row> = (row: Row) => string | undefined;
+
+/** Rows by a second key, the last written last. Most keys have one row, which is kept without a set of its own. */
 class Index<Row> {
-  readonly #keyOf: (row: Row) => string;
-  readonly #groups = new Map<string, string | Set<string>>();
+  readonly #keyOf: KeyOf<Row>;
+  readonly #groups = new Map<string, Row | Set<Row>>();
 
-  constructor(keyOf: (row: Row) => string, rows: Iterable<[string, Row]>) {
+  constructor(keyOf: KeyOf<Row>, rows: readonly Row[]) {
     this.#keyOf = keyOf;
-    for (const [key, row] of rows) this.add(key, row);
+    rows.forEach((row) => this.add(row));
   }
 
-  keys(value: string): Iterable<string> {
-    const group = this.#groups.get(value) ?? [];
-    return typeof group === 'string' ? [group] : group;
-  }
-
-  add(key: string, row: Row): void {
-    const value = this.#keyOf(row);
+  rows(value: string): Row[] {
     const group = this.#groups.get(value);
-    if (group === undefined) this.#groups.set(value, key);
-    else if (typeof group === 'string') this.#groups.set(value, new Set<string>().add(group).add(key));
-    else group.add(key);
+    return group === undefined ? [] : group instanceof Set ? [...group] : [group];
   }
 
-  remove(key: string, row: Row): void {
+  add(row: Row): void {
     const value = this.#keyOf(row);
+    if (value === undefined) return;
     const group = this.#groups.get(value);
-    if (typeof group === 'string') this.#groups.delete(value);
-    else group?.delete(key);
+    if (group === undefined) this.#groups.set(value, row);
+    else if (group instanceof Set) group.add(row);
+    else this.#groups.set(value, new Set<Row>().add(group).add(row));
+  }
+
+  remove(row: Row): void {
+    const value = this.#keyOf(row);
+    if (value === undefined) return;
+    const group = this.#groups.get(value);
+    if (group instanceof Set) group.delete(row);
+    else this.#groups.delete(value);
   }
 }
 
@@ -88,14 +93,14 @@ export interface Rows<Row, IndexName extends string = never> {
 export function listed<Row, IndexName extends string>(
   rows: readonly Row[],
   keyOf: (row: Row) => string,
-  keysOf: Readonly<Record<IndexName, (row: Row) => string>>,
+  keysOf: Readonly<Record<IndexName, KeyOf<Row>>>,
 ): Rows<Row, IndexName> {
   let byKey: Map<string, Row> | undefined;
-  const indexes: Partial<Record<IndexName, Map<string, Row[]>>> = {};
+  const indexes: Partial<Record<IndexName, Index<Row>>> = {};
   return {
-    get: (key) => (byKey ??= new Map(rows.map((row) => [keyOf(row), row]))).get(key),
+    get: (key) => (byKey ??= keyedBy(rows, keyOf)).get(key),
     values: () => rows,
-    where: (name, value) => (indexes[name] ??= groupBy(rows, keysOf[name])).get(value) ?? [],
+    where: (name, value) => (indexes[name] ??= new Index(keysOf[name], rows)).rows(value),
   };
 }
 
@@ -103,11 +108,12 @@ export function listed<Row, IndexName extends string>(
 export class Table<Row, IndexName extends string = never> {
   readonly #journal: Journal;
   readonly #rows = new Map<string, Row>();
-  readonly #keysOf: Readonly<Record<IndexName, (row: Row) => string>> | undefined;
+  readonly #keysOf: Readonly<Record<IndexName, KeyOf<Row>>> | undefined;
   /** Each is built when first asked: most histories never drop or rename, and so never ask. */
   readonly #indexes = new Map<IndexName, Index<Row>>();
+  readonly #built: Index<Row>[] = [];
 
-  constructor(journal: Journal, indexes?: Readonly<Record<IndexName, (row: Row) => string>>) {
+  constructor(journal: Journal, indexes?: Readonly<Record<IndexName, KeyOf<Row>>>) {
     this.#journal = journal;
     this.#keysOf = indexes;
   }
@@ -132,11 +138,10 @@ export class Table<Row, IndexName extends string = never> {
     let index = this.#indexes.get(name);
     if (index === undefined) {
       if (this.#keysOf === undefined) return [];
-      this.#indexes.set(name, (index = new Index(this.#keysOf[name], this.#rows)));
+      this.#indexes.set(name, (index = new Index(this.#keysOf[name], this.values())));
+      this.#built.push(index);
     }
-    const rows: Row[] = [];
-    for (const key of index.keys(value)) rows.push(this.#rows.get(key) as Row);
-    return rows;
+    return index.rows(value);
   }
 
   set(key: string, row: Row): void {
@@ -166,7 +171,7 @@ export class Table<Row, IndexName extends string = never> {
     const earlier = this.writtenSince(mark);
     const later = new Set([...earlier.keys()].map((key) => this.#rows.get(key)));
     const old = [...earlier.values()].filter((row) => row !== undefined);
-    const [keysOf = {} as Record<IndexName, (row: Row) => string>] = [this.#keysOf];
+    const [keysOf = {} as Record<IndexName, KeyOf<Row>>] = [this.#keysOf];
     const written = listed<Row, IndexName>(old, () => '', keysOf);
     return {
       get: (key) => (earlier.has(key) ? earlier.get(key) : this.#rows.get(key)),
@@ -186,10 +191,9 @@ export class Table<Row, IndexName extends string = never> {
   #write(key: string, previous: Row | undefined, row: Row | undefined): void {
     if (row === undefined) this.#rows.delete(key);
     else this.#rows.set(key, row);
-    if (this.#indexes.size === 0) return;
-    for (const index of this.#indexes.values()) {
-      if (previous !== undefined) index.remove(key, previous);
-      if (row !== undefined) index.add(key, row);
+    for (const index of this.#built) {
+      if (previous !== undefined) index.remove(previous);
+      if (row !== undefined) index.add(row);
     }
   }
 }

@@ -27,8 +27,9 @@ export function reachChanges(subject: Subject, fallback: Source): ReachChange[] 
 /** Policies that the change makes on a table whose row-level security is off. */
 export function idlePolicies({ trace, files }: Subject): (Source & { message: string })[] {
   const own = new Set(files.map(({ path }) => path));
-  return (trace.after.snapshot.objects ?? []).flatMap((table) => {
-    if (table.kind !== 'table' || table.dropped || table.security?.enabled !== false) return [];
+  const tables = (trace.after.snapshot.objects ?? []).filter((each) => each.kind === 'table');
+  return tables.flatMap((table) => {
+    if (table.dropped || table.security?.enabled !== false) return [];
     return table.security.policies
       .filter(({ source }) => own.has(source.file))
       .map(({ name, source }) => ({
@@ -97,7 +98,8 @@ export function withReach({ trace }: Subject, changes: readonly Change[]): Chang
         ? []
         : facts.objects
             .values()
-            .flatMap((each) => (each.kind === 'view' && !each.dropped ? labelOf(each) : [])),
+            .filter(({ kind, dropped }) => kind === 'view' && !dropped)
+            .map(labelOf),
     ),
   );
   return changes.map((change) => {

@@ -13,7 +13,7 @@ const STRAYS: Record<StrayReason, readonly [string, string]> = {
 
 export const check: Rule = ({ head, base }) => {
   // A Go migration that is already merged was run by goose, and has to stay.
-  const merged = new Set(base?.entries.map(({ name }) => name));
+  const merged = new Set(head.strays.length > 0 ? base?.entries.map(({ name }) => name) : []);
   const strays = head.strays
     .filter(({ path, reason }) => reason !== 'go' || !merged.has(path.slice(path.lastIndexOf('/') + 1)))
     .map(({ path, reason }) => {

@@ -15,7 +15,7 @@ import { columnName, type DataObject, type DataTable, labelOf, nameHandle, type 
 import { type Delta, scopeOf } from './scope.ts';
 import type { Ground } from './way.ts';
 import { type Start, type Survey, World } from './world.ts';
-import { compare } from '../compare.ts';
+import { compare, unshared } from '../compare.ts';
 
 /** Logins for which all is the same. */
 export interface Cohort {
@@ -214,10 +214,10 @@ export function compareSnapshots(
   server: Server,
   isNew: (source: Source) => boolean,
 ): Comparison {
-  // Snapshots of one state share their unchanged rows.
-  const [was, is] = [new Set(before.objects), new Set(after.objects)];
   const objects = new Set(
-    [...was, ...is].flatMap((object) => (was.has(object) && is.has(object) ? [] : object.id)),
+    unshared(before.objects ?? [], after.objects ?? [])
+      .flat()
+      .map(({ id }) => id),
   );
   const delta = { differences: compare(before, after, 'with ends'), objects: [...objects] };
   return new Comparison(new World(factsOf(before, server)), new World(factsOf(after, server)), delta, isNew);
