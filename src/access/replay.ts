@@ -77,6 +77,14 @@ export class Replay {
     return new Replay(this.#interpreter, { ...this.#scope, environment });
   }
 
+  /** Applies the Up of a file that is wanted only for the state that it leaves. */
+  async pass(file: MigrationFile): Promise<void> {
+    const { up, transactional } = file.readUp();
+    this.#interpreter.startSession(transactional);
+    for (const statement of expand(up?.templates ?? [], this.#scope).statements)
+      await this.#interpreter.run(statement, file.path, false);
+  }
+
   /** Unless `thorough`, only the state and the `unknown` observations are sure to be complete. */
   async run(file: MigrationFile, direction: 'up' | 'down', thorough: boolean): Promise<Run> {
     const migration = file.read();

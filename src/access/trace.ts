@@ -1,4 +1,4 @@
-import type { FileChange } from '../migrations/changes.ts';
+import { type FileChange, sharedLength } from '../migrations/changes.ts';
 import type { Config, Environment } from '../migrations/config.ts';
 import type { Directory } from '../migrations/directory.ts';
 import { type End, endAt } from '../migrations/end-time.ts';
@@ -53,18 +53,13 @@ function inputsOf({ engine }: Config, { variables, secretVariables, settings }: 
   ]);
 }
 
-function sharedLength(a: readonly MigrationFile[], b: readonly MigrationFile[]): number {
-  const index = a.findIndex((file, position) => file !== b[position]);
-  return index === -1 ? a.length : index;
-}
-
 async function snapshotAfter(
   replay: Replay,
   files: readonly MigrationFile[],
   toUndo: boolean,
 ): Promise<Snapshot> {
   for (const file of files) {
-    await replay.run(file, 'up', false);
+    await replay.pass(file);
     if (!toUndo) replay.state.journal.settle();
   }
   return replay.state.snapshot();
@@ -82,7 +77,7 @@ export async function trace(
   const alike = base && earlier && inputsOf(base.config, earlier) === inputsOf(head.config, environment);
   const shared = alike ? sharedLength(base.migrations, head.migrations) : 0;
   for (const file of head.migrations.slice(0, shared)) {
-    await replay.run(file, 'up', false);
+    await replay.pass(file);
     replay.state.journal.settle();
   }
 
@@ -105,9 +100,10 @@ export async function trace(
   for (const file of head.migrations.slice(shared)) {
     if (changed.has(file)) {
       steps.push(await examine(replay, file));
+    } else if (alike) {
+      await replay.pass(file);
     } else {
-      const up = await replay.run(file, 'up', false);
-      if (!alike) unknown.push(unknownsOf(file, up));
+      unknown.push(unknownsOf(file, await replay.run(file, 'up', false)));
     }
     replay.state.journal.settle();
   }

@@ -57,7 +57,8 @@ export function joinBodies(
   family: Family,
   report: Report,
 ): readonly Template[] {
-  if (templates.length < 2) return templates;
+  // A copy has no spare room, and thousands of these are kept.
+  if (templates.length < 2) return templates.slice();
   const joined: Template[] = [];
   for (let index = 0; index < templates.length; index++) {
     const first = templates[index] as Template;

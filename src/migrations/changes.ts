@@ -14,6 +14,12 @@ export type FileChange =
       readonly part: 'up' | 'down' | 'comments';
     };
 
+/** How many files two lists begin with alike. */
+export function sharedLength(a: readonly MigrationFile[], b: readonly MigrationFile[]): number {
+  const index = a.findIndex((file, position) => file !== b[position]);
+  return index === -1 ? a.length : index;
+}
+
 /** Without a base, every file is new. */
 export function fileChanges(head: Directory, base: Directory | undefined): FileChange[] {
   const family = familyOf(head.config.engine);
@@ -23,13 +29,16 @@ export function fileChanges(head: Directory, base: Directory | undefined): FileC
     return canonicalSql(templates, family) + ends.join('');
   };
 
-  const gone = new Map(base?.migrations.map((file) => [file.name, file]));
-  const earlier = head.migrations.map((file) => gone.get(file.name));
-  for (const { name } of head.migrations) gone.delete(name);
+  // Both lists are in order, and nearly always begin with the very same files.
+  const shared = sharedLength(base?.migrations ?? [], head.migrations);
+  const later = head.migrations.slice(shared);
+  const gone = new Map(base?.migrations.slice(shared).map((file) => [file.name, file]));
+  const earlier = later.map((file) => gone.get(file.name));
+  for (const { name } of later) gone.delete(name);
   const byVersion = new Map([...gone.values()].map((file) => [file.version, file]));
   const byUp = new Map([...gone.values()].map((file) => [sql(file, 'up'), file]));
 
-  const changes = head.migrations.flatMap((file, index): FileChange[] => {
+  const changes = later.flatMap((file, index): FileChange[] => {
     let previous = earlier[index];
     if (previous?.entry === file.entry) return [];
     if (previous === undefined) {

@@ -35,7 +35,7 @@ function withLineFeeds(raw: string, form?: string): Decoded {
 
 /** The text of a file, with LF line ends. A code page is never guessed: a wrong guess would change names. */
 export function decode(bytes: Buffer): Decoded {
-  const mark = bytes.length >= 2 ? bytes.readUInt16BE(0) : 0;
+  const mark = (bytes[0] ?? 0) * 256 + (bytes[1] ?? 0);
   if (mark === 0xfffe || mark === 0xfeff) {
     try {
       const decoder = new TextDecoder(mark === 0xfffe ? 'utf-16le' : 'utf-16be', { fatal: true });
@@ -44,12 +44,13 @@ export function decode(bytes: Buffer): Decoded {
       return { ok: false, line: 1, message: 'The file is marked as UTF-16, but is damaged or UTF-32.' };
     }
   }
-  if (!isUtf8(bytes) && !bytes.includes(0)) {
+  const text = bytes.toString();
+  // Whatever is not UTF-8 has become a replacement character.
+  if (text.includes('\ufffd') && !isUtf8(bytes) && !bytes.includes(0)) {
     const message =
       'This line is not UTF-8. The file seems to be in a legacy code page, such as Windows-1252.';
     return { ok: false, line: firstInvalidLine(bytes), message };
   }
-  const text = bytes.toString();
   return text.startsWith('\ufeff')
     ? withLineFeeds(text.replace(/^\ufeff+/, ''), 'a byte-order mark')
     : withLineFeeds(text);

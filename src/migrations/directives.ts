@@ -14,9 +14,11 @@ export interface Directive {
 
 const EXACT = /^(?:--|#)\s*db-migrate:\s*(expires|ignore|adopt)(?![\w-])[ \t:]*(.*)$/is;
 const LOOSE = /^[-#/*+@\s]*(d[a-z]?[-_ ]?[a-z]{5,9})(\s*[:.]\s*|[ \t-]+)([a-z][\w-]*)[\s:=]*(.*)$/is;
+const MAY_NAME_THE_TOOL = /^[-#/*+@\s]*d/i;
 const SYNONYMS = /^(?:expir.*|(?:valid.?)?until|ends?|ttl)$/i;
 
 export function readDirective(comment: string): Directive | undefined {
+  if (!MAY_NAME_THE_TOOL.test(comment)) return undefined;
   const [, name, argument = ''] = EXACT.exec(comment) ?? [];
   if (name !== undefined)
     return { meant: name.toLowerCase() as Directive['meant'], exact: true, argument: argument.trim() };

@@ -4,7 +4,7 @@ import { type Config, CONFIG_FILE, resolveConfig } from './config.ts';
 import type { ConfigFile } from './config-schema.ts';
 import { familyOf, type Overrides } from './engine.ts';
 import type { Entry } from './entry.ts';
-import { type MigrationFile, readMigration } from './file.ts';
+import { LazyFile, type MigrationFile } from './file.ts';
 import { isIgnored } from './ignores.ts';
 import { roleOf, type StrayReason } from './names.ts';
 import type { Migration } from './parse.ts';
@@ -87,9 +87,7 @@ export function directoryOf(
     const file = pathIn(dir, entry.name);
     if (role.kind === 'stray') strays.push({ path: file, reason: role.reason, version: role.version });
     if (role.kind !== 'migration' || entry.kind !== 'file') continue;
-    let migration: Migration | undefined;
-    const read = (): Migration => (migration ??= readMigration(entry.read(), dialect));
-    migrations.push({ name: entry.name, path: file, version: role.version, entry, read });
+    migrations.push(new LazyFile(entry, file, role.version, dialect));
   }
   migrations.sort((a, b) => ((a.version === b.version ? a.name < b.name : a.version < b.version) ? -1 : 1));
   return { path: dir, config, migrations, strays, entries };

@@ -14,12 +14,18 @@ export interface LineFacts {
   endsStatement: boolean;
 }
 
+const SPECIAL = /[$\\]/g;
 const ESCAPED_TAG_OR_PARAMETER = /\$\$(?:\$\$|\w+\$\$|\d|\{)/y;
 const DOLLAR_QUOTE = /\$\$|\$[A-Za-z_]\w*\$(?![\p{L}{]\w*\}?\$)/uy;
 
 function matchAt(pattern: RegExp, text: string, index: number): string | undefined {
   pattern.lastIndex = index;
   return pattern.exec(text)?.[0];
+}
+
+function nextSpecial(line: string, from: number): number {
+  SPECIAL.lastIndex = from;
+  return SPECIAL.test(line) ? SPECIAL.lastIndex - 1 : -1;
 }
 
 /** The statement that is being read, line by line. */
@@ -39,7 +45,7 @@ export class Draft {
   readonly #declared: ReadonlySet<string>;
   readonly #report: Report;
   readonly #scanner: Scanner;
-  #parts: Part[] = [];
+  #parts: Part[] | undefined;
   #text = '';
   #line = 0;
   #facts: LineFacts = { hasCode: false, endsStatement: false };
@@ -82,11 +88,13 @@ export class Draft {
 
   /** The statement, unless it holds no SQL. The draft is then empty. */
   take(block: boolean): Template | undefined {
-    const parts = this.#parts.concat(this.#text.trimEnd());
+    if (!this.pending) return undefined;
+    const text = this.#text.trimEnd();
+    const parts = this.#parts === undefined ? [text] : [...this.#parts, text];
     const template = { line: this.firstLine, lastLine: this.#line, parts, block };
     const hasCode = this.lastCodeLine !== 0;
     this.#scanner.reset();
-    this.#parts = [];
+    this.#parts = undefined;
     this.#text = '';
     this.#mistakenTag = undefined;
     this.firstLine = this.lastCodeLine = 0;
@@ -119,7 +127,7 @@ export class Draft {
   }
 
   #push(part: Part): void {
-    this.#parts.push(this.#text, part);
+    (this.#parts ??= []).push(this.#text, part);
     this.#text = '';
   }
 
@@ -155,11 +163,10 @@ export class Draft {
       this.#write(held);
       held = '';
     };
-    const specials = /[$\\]/g;
     let index = 0;
-    for (let special = specials.exec(line); special !== null; special = specials.exec(line)) {
-      held += line.slice(index, special.index);
-      index = special.index;
+    for (let special = nextSpecial(line, 0); special !== -1; special = nextSpecial(line, index)) {
+      held += line.slice(index, special);
+      index = special;
       const escaped = matchAt(ESCAPED_TAG_OR_PARAMETER, line, index);
       const expansion = readExpansion(line, index);
       if (escaped !== undefined && escaped !== '$${') {
@@ -176,7 +183,6 @@ export class Draft {
         else this.#write(tag);
         index = tag === undefined ? expansion.end : index + tag.length;
       }
-      specials.lastIndex = index;
     }
     held += `${line.slice(index)}\n`;
     flush();
@@ -210,7 +216,10 @@ export class Draft {
     if (this.context.kind === 'dollar' && this.context.tag === this.#mistakenTag) {
       return line.startsWith(this.context.tag, index) ? this.context.tag : undefined;
     }
-    const tag = this.context.kind === 'code' ? matchAt(DOLLAR_QUOTE, line, index) : undefined;
+    const tag =
+      this.context.kind === 'code' && line[index + 1] !== '{'
+        ? matchAt(DOLLAR_QUOTE, line, index)
+        : undefined;
     if (tag === undefined || this.#declared.has(tag.slice(1, -1))) return undefined;
     if (this.#family === 'mysql' && tag !== '$$') return undefined;
     this.#mistakenTag = tag;

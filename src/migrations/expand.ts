@@ -123,6 +123,7 @@ function evaluate({ name, form }: Reference, context: Context, scope: Scope): st
 
 /** Without the statements that ONLY_IN keeps to other environments. */
 export function templatesIn(environment: Environment, templates: readonly Template[]): readonly Template[] {
+  if (!templates.some(readOnlyIn)) return templates;
   if (environment.variables.has(ONLY_IN) || environment.secretVariables.has(ONLY_IN)) return templates;
   return templates.flatMap((template) => {
     const marked = readOnlyIn(template);

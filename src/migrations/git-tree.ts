@@ -36,7 +36,9 @@ export async function listBlobs(dir: string, ref: string): Promise<Blob[]> {
 export function isBlob(entry: Entry | undefined, { id, isLink }: Blob): entry is Entry {
   const bytes = entry?.kind === 'file' && !isLink ? entry.read() : undefined;
   if (bytes === undefined) return false;
-  const object = Buffer.concat([Buffer.from(`blob ${bytes.length}\0`), bytes]);
+  const header = `blob ${bytes.length}\0`;
+  const object = Buffer.allocUnsafe(header.length + bytes.length);
+  object.set(bytes, object.write(header, 'latin1'));
   return hash(id.length === 40 ? 'sha1' : 'sha256', object) === id;
 }
 

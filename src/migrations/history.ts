@@ -1,4 +1,5 @@
 import { UsageError } from '../errors.ts';
+import { keyedBy } from '../keyed.ts';
 import { decode } from './decode.ts';
 import { type Directory, directoryOf, displayPath, openDirectory, readConfig } from './directory.ts';
 import { familyOf, type Overrides } from './engine.ts';
@@ -76,7 +77,7 @@ export async function openRevisions(
   const listing = listBlobs(path, ref);
   listing.catch(() => undefined);
   let head = await openDirectory(path, overrides);
-  const tree = new Map(head.entries.map((entry) => [entry.name, entry]));
+  const tree = keyedBy(head.entries, ({ name }) => name);
   const entries = await entriesOf(path, await listing, tree);
 
   const newer = merge ? await newerOnBase(path, ref, entries, tree) : [];
@@ -91,7 +92,7 @@ export async function openRevisions(
     throw error;
   });
   const readsAlike = familyOf(config.engine) === familyOf(head.config.engine);
-  const known = readsAlike ? new Map(head.migrations.map((file) => [file.entry, file])) : undefined;
+  const known = readsAlike ? keyedBy(head.migrations, ({ entry }): Entry => entry) : undefined;
   return { head, base: directoryOf(path, entries, config, known), merged: newer.map(({ name }) => name) };
 }
 

@@ -10,8 +10,9 @@ export function onlyIn(environments: readonly string[], statement: string): stri
 
 /** The environments that a statement is kept to, and the statement without that mark. */
 export function readOnlyIn(template: Template): { environments: string[]; rest: Template } | undefined {
-  const [before, mark, text, ...parts] = template.parts;
-  if (before !== '' || typeof mark !== 'object' || mark.kind !== 'variable') return undefined;
+  if (template.parts[0] !== '') return undefined;
+  const [, mark, text, ...parts] = template.parts;
+  if (typeof mark !== 'object' || mark.kind !== 'variable') return undefined;
   const { name, form } = mark.reference;
   if (name !== ONLY_IN || form.kind !== 'required' || typeof text !== 'string') return undefined;
   return {

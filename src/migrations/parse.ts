@@ -52,7 +52,10 @@ class Parser {
   readonly #family: Family;
   readonly #draft: Draft;
   readonly #expires: ExpiresReader;
-  readonly #sections: Partial<Record<'Up' | 'Down', { line: number; templates: Template[] }>> = {};
+  readonly #sections: Record<'Up' | 'Down', { line: number; templates: Template[] } | undefined> = {
+    Up: undefined,
+    Down: undefined,
+  };
   #section: 'start' | 'Up' | 'Down' = 'start';
   /** The line of the StatementBegin that is open. */
   #block: number | undefined;
@@ -72,23 +75,33 @@ class Parser {
   }
 
   parse(text: string): Migration {
-    for (const line of text.split('\n')) {
+    for (let start = 0; start <= text.length;) {
+      const feed = text.indexOf('\n', start);
+      const end = feed === -1 ? text.length : feed;
       this.#line++;
-      this.#read(line);
+      this.#read(text.slice(start, end));
+      start = end + 1;
     }
     if (this.#section === 'start') {
       this.#fault('missing-up', 'The file has no "-- +goose Up".', 'Put that line above the SQL.', 1);
     } else {
       this.#endSection();
     }
-    const [up, down] = [this.#sections.Up, this.#sections.Down].map(
-      (section) =>
-        section && { ...section, templates: joinBodies(section.templates, this.#family, this.#report) },
+    return {
+      up: this.#joined(this.#sections.Up),
+      down: this.#joined(this.#sections.Down),
+      transactional: this.#transactional,
+      adopts: this.#adopts,
+      ignores: this.#ignores.ignores,
+      unknownDirectives: this.#expires.unknownDirectives,
+      problems: this.#problems,
+    };
+  }
+
+  #joined(section: Section | undefined): Section | undefined {
+    return (
+      section && { line: section.line, templates: joinBodies(section.templates, this.#family, this.#report) }
     );
-    const problems = this.#problems;
-    const [{ ignores }, { unknownDirectives }] = [this.#ignores, this.#expires];
-    const [transactional, adopts] = [this.#transactional, this.#adopts];
-    return { up, down, transactional, adopts, ignores, unknownDirectives, problems };
   }
 
   #fault(rule: Problem['rule'], message: string, advice: string, line = this.#line): void {
@@ -254,7 +267,8 @@ class Parser {
   }
 
   #endStatement(): void {
-    const [open, { openedOn, firstLine }] = [this.#openThing(), this.#draft];
+    const open = this.#openThing();
+    const { openedOn, firstLine } = this.#draft;
     if (open !== undefined) {
       this.#fault('syntax', `The ${open} that opens on this line is never closed.`, 'Close it.', openedOn);
     } else if (this.#cut !== undefined) {
@@ -295,6 +309,16 @@ class Parser {
     this.#ignores.endSection();
     this.#expires.endSection();
   }
+}
+
+/** Annotations below Down that bear on Up too: NO TRANSACTION, a second Up, and whatever may be meant for those. */
+const NOT_FOR_DOWN_ALONE = /\+goose(?! (?:Statement(?:Begin|End)|ENVSUB O(?:N|FF))\n)/;
+const DOWN = '\n-- +goose Down\n';
+
+/** The text without its Down, if Up is the same without it. */
+export function withoutDown(text: string): string {
+  const down = text.indexOf(DOWN);
+  return down === -1 || NOT_FOR_DOWN_ALONE.test(text.slice(down + DOWN.length)) ? text : text.slice(0, down);
 }
 
 /** Reads a goose file whose lines end in LF. */

@@ -17,7 +17,8 @@ export class PsqlLines {
 
   /** For a line that begins outside any string or comment. */
   fault(line: string): Omit<Problem, 'line'> | undefined {
-    if (COPY_FROM_STDIN.test(line)) {
+    if (line[0] !== '\\') {
+      if ((line[0] !== 'C' && line[0] !== 'c') || !COPY_FROM_STDIN.test(line)) return undefined;
       this.#inRows = true;
       return {
         rule: 'syntax',
@@ -25,7 +26,7 @@ export class PsqlLines {
         advice: 'Run pg_dump with --schema-only, or with --inserts to keep the rows.',
       };
     }
-    const [, name] = COMMAND.exec(line) ?? [];
+    const name = COMMAND.exec(line)?.[1];
     if (name === undefined) return undefined;
     const known = /^(?:(?:un)?restrict|connect|c|set|ir?|echo|gexec|copy|[.!])$/.test(name);
     const advice = name.endsWith('restrict')

@@ -1,7 +1,10 @@
 import type { Form, Reference } from './template.ts';
 
 const MAX_NESTING = 32;
+const PLAIN: Form = { kind: 'plain' };
 const NAME = /\p{L}[\p{L}\p{N}_]*/uy;
+/** Nearly every name, and far quicker to compile. */
+const ASCII_NAME = /[A-Za-z]\w*(?![\w\x80-\uffff])/y;
 const SUBSTRING = /:\s*([+-]?\d+)\s*(?::\s*([+-]?\d+)\s*)?\}/y;
 
 /** What one `$` or `\` means under ENVSUB ON, and where the text goes on. */
@@ -14,6 +17,10 @@ export type Expansion = { readonly end: number } & (
 function matchAt(pattern: RegExp, text: string, index: number): RegExpExecArray | null {
   pattern.lastIndex = index;
   return pattern.exec(text);
+}
+
+function nameAt(line: string, index: number): string | undefined {
+  return (matchAt(ASCII_NAME, line, index) ?? matchAt(NAME, line, index))?.[0];
 }
 
 /** The message never quotes the text, which may be the rest of a password. */
@@ -42,7 +49,7 @@ function readFallback(
 }
 
 function readBraces(line: string, start: number, depth: number): Expansion {
-  const name = matchAt(NAME, line, start + 2)?.[0];
+  const name = nameAt(line, start + 2);
   if (name === undefined) return invalid(start, "A variable's name must start with a letter.");
   const rest = start + 2 + name.length;
   const found = (form: Form, end: number): Expansion => ({
@@ -51,7 +58,7 @@ function readBraces(line: string, start: number, depth: number): Expansion {
     end,
   });
 
-  if (line[rest] === '}') return found({ kind: 'plain' }, rest + 1);
+  if (line[rest] === '}') return found(PLAIN, rest + 1);
   const operator = matchAt(/:-|-|\?/y, line, rest)?.[0];
   if (operator !== undefined) {
     const inner = depth < MAX_NESTING ? readFallback(line, rest + operator.length, depth) : undefined;
@@ -77,7 +84,7 @@ export function readExpansion(line: string, start: number, depth = 0): Expansion
   if (pair === '$' || pair.startsWith('\\')) return { kind: 'text', text: pair.charAt(0), end: start + 1 };
   if (pair === '${') return readBraces(line, start, depth);
 
-  const name = matchAt(NAME, line, start + 1)?.[0];
+  const name = nameAt(line, start + 1);
   if (name === undefined) {
     return {
       kind: 'invalid',
@@ -86,6 +93,6 @@ export function readExpansion(line: string, start: number, depth = 0): Expansion
       advice: 'Write \\$ for a dollar sign, or put "-- +goose ENVSUB OFF" above this line.',
     };
   }
-  const reference = { name, form: { kind: 'plain' }, written: `$${name}` } as const;
+  const reference = { name, form: PLAIN, written: `$${name}` };
   return { kind: 'reference', reference, end: start + 1 + name.length };
 }

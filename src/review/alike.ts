@@ -4,6 +4,7 @@ import type { Directory } from '../migrations/directory.ts';
 import { familyOf } from '../migrations/engine.ts';
 import type { MigrationFile } from '../migrations/file.ts';
 import { guardrailsOf } from '../migrations/guardrails.ts';
+import type { Part, Template } from '../migrations/template.ts';
 
 /** Gives a result of one environment the names of another. It takes plain data. */
 export type Renaming = <Value>(value: Value) => Value;
@@ -17,40 +18,46 @@ const NO_BEARING =
 
 /** How the files use variables. */
 export interface Usage {
-  /** All that they spell out, in lower case. */
-  readonly text: string;
+  /** All that they spell out. */
+  readonly texts: readonly string[];
   /** For each variable, the longest name that it is part of, without it. Absent if more than its name may count. */
   readonly rests?: ReadonlyMap<string, number>;
 }
 
-export function usageOf(files: Iterable<MigrationFile>): Usage {
+const BREAK = /['"`\s,;().@]/;
+
+/** The bytes of the name that run on from a variable into the part before or after it. */
+function restBeside(parts: readonly Part[], index: number, side: -1 | 1): number {
+  const text = parts[index + side] ?? '';
+  if (typeof text !== 'string') return Infinity;
+  const from = side === 1 ? 0 : text.length - 1;
+  let length = 0;
+  while (length < text.length && !BREAK.test(text.charAt(from + side * length))) length++;
+  // The length of a name with two variables in it is not worked out.
+  if (length === text.length && parts[index + 2 * side] !== undefined) return Infinity;
+  return Buffer.byteLength(side === 1 ? text.slice(0, length) : text.slice(text.length - length));
+}
+
+/** Only the Downs of `changed` files are tried, so no other counts. */
+export function usageOf(files: Iterable<MigrationFile>, changed: readonly MigrationFile[]): Usage {
   const texts: string[] = [];
   const rests = new Map<string, number>();
+  let isPlain = true;
+  const add = ({ parts }: Template): void =>
+    parts.forEach((part, index) => {
+      if (typeof part === 'string') texts.push(part);
+      if (typeof part === 'string' || part.kind !== 'variable') return;
+      const { name, form } = part.reference;
+      const rest = restBeside(parts, index, -1) + restBeside(parts, index, 1);
+      isPlain &&= form.kind === 'plain';
+      rests.set(name, Math.max(rest, rests.get(name) ?? 0));
+    });
   for (const file of files) {
-    const { up, down } = file.read();
     texts.push(file.path);
-    for (const { parts } of [...(up?.templates ?? []), ...(down?.templates ?? [])]) {
-      for (const [index, part] of parts.entries()) {
-        if (typeof part === 'string') texts.push(part);
-        if (typeof part === 'string' || part.kind !== 'variable') continue;
-        const [before = '', after = ''] = [parts[index - 1], parts[index + 1]];
-        const { name, form } = part.reference;
-        if (form.kind !== 'plain') return { text: '' };
-        const sides = [before, after].map((side, isAfter) => {
-          const word =
-            typeof side === 'string' ? side.split(/['"`\s,;().@]/).at(isAfter ? 0 : -1) : undefined;
-          return word === side && parts[index + (isAfter ? 2 : -2)] !== undefined ? undefined : word;
-        });
-        // The length of a name with two variables in it is not worked out.
-        const rest = sides.reduce(
-          (length, side) => length + (side === undefined ? Infinity : Buffer.byteLength(side)),
-          0,
-        );
-        rests.set(name, Math.max(rest, rests.get(name) ?? 0));
-      }
-    }
+    file.readUp().up?.templates.forEach(add);
   }
-  return { text: texts.join('\n').toLowerCase(), rests };
+  for (const file of changed) file.read().down?.templates.forEach(add);
+  return isPlain ? { texts, rests } : { texts };
 }
 
 /** All else that a review of the environment rests on. */
@@ -83,7 +90,7 @@ function inputsOf(config: Config, name: string): { patterns: string[]; text: str
 /** Nothing unless it is certain that the two differ in names alone. */
 export function renamingOf(
   directories: readonly Directory[],
-  { text, rests }: Usage,
+  { texts, rests }: Usage,
   from: Environment,
   to: Environment,
 ): Renaming | undefined {
@@ -103,9 +110,11 @@ export function renamingOf(
   );
   const isApart = (value: string, index: number): boolean =>
     NAME_PART.test(value) &&
-    [text, ...constants, ...values.toSpliced(index, 1)].every((other) => !other.includes(value));
+    [...constants, ...values.toSpliced(index, 1)].every((other) => !other.includes(value));
   if (!values.every(isApart) || differing.some(([name]) => (rests.get(name) ?? 0) + longest > limit))
     return undefined;
+  const spelt = new RegExp(values.join('|'), 'i');
+  if (values.length > 0 && texts.some((text) => spelt.test(text))) return undefined;
 
   const found = new RegExp([...pairs.keys()].join('|') || '$^', 'g');
   const inText = (each: string): string =>

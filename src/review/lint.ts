@@ -37,7 +37,10 @@ export async function lintAnd<Seen>(
   const family = familyOf(head.config.engine);
   const directories = base === undefined ? [head] : [head, base];
   const usage = remembering<void, Usage>(() =>
-    usageOf(new Set(directories.flatMap(({ migrations }) => migrations))),
+    usageOf(
+      head.migrations.concat(changes.flatMap((change) => ('previous' in change ? change.previous : []))),
+      files,
+    ),
   );
   const results = new Map<Environment, { findings: readonly Finding[]; seen: Seen }>();
 

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { canonicalSql } from '../../src/migrations/canonical.ts';
 import { expand } from '../../src/migrations/expand.ts';
-import { parseMigration } from '../../src/migrations/parse.ts';
+import { parseMigration, withoutDown } from '../../src/migrations/parse.ts';
 
 const seeded = { seed: 20261220, numRuns: 1500 };
 const family = fc.constantFrom('mysql', 'postgres');
@@ -109,6 +109,22 @@ describe('for any input', () => {
           expect(line).toBeGreaterThan(0);
           expect(line).toBeLessThanOrEqual(text.split('\n').length);
         }
+      }),
+      seeded,
+    );
+  });
+
+  it('Up is the same without the Down that a replay leaves out', () => {
+    const more = fc.constantFrom('\n-- +goose NO TRANSACTION\n', '\n--+goose up\n', '\n-- goose Up\n');
+    const section = fc.array(fc.oneof({ weight: 20, arbitrary: piece }, more), {
+      maxLength: 20,
+      size: 'max',
+    });
+    fc.assert(
+      fc.property(section, section, family, (first, second, family) => {
+        const text = ['-- +goose Up\n', ...first, '\n-- +goose Down\n', ...second].join('');
+        const { up, transactional } = parse(text, family);
+        expect(parse(withoutDown(text), family)).toMatchObject({ up, transactional });
       }),
       seeded,
     );

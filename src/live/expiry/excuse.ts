@@ -21,7 +21,8 @@ const NOT_HELD = ['1141', '1147', '1403', '1959', '1962', '3530'];
 function cutShort(file: MigrationFile, { direction }: Script, length: number): MigrationFile {
   const migration = file.read();
   const section = { line: 0, templates: migration[direction]?.templates.slice(0, length) ?? [] };
-  return { ...file, read: () => ({ ...migration, [direction]: section }) };
+  const read = (): typeof migration => ({ ...migration, [direction]: section });
+  return { ...file, read, readUp: read };
 }
 
 /** Does what is left of a statement's work, if it failed only for access that has ended. Says whether it did. */
