@@ -1,7 +1,7 @@
 import type { Interpreter, InterpreterOptions, Observation } from '../interpreter.ts';
 import { PUBLIC } from '../model.ts';
 import { Context, Refusal } from './context.ts';
-import { execute, executePiece, needsParser } from './apply/execute.ts';
+import { execute, executePiece, mayNeedParser } from './apply/execute.ts';
 import { plainEntries, setEntries } from './catalog/holdings.ts';
 import { topLevel } from './catalog/lookup.ts';
 import { inventoryOf } from './inventory.ts';
@@ -26,7 +26,9 @@ function startServer(x: Context): void {
 }
 
 function runPiece(x: Context, piece: Piece): void {
-  const [mark, seen, { source }] = [x.state.journal.mark(), x.observations.length, x];
+  const mark = x.state.journal.mark();
+  const seen = x.observations.length;
+  const { source } = x;
   x.steps = MOST_STEPS;
   try {
     executePiece(x, piece);
@@ -81,10 +83,9 @@ export function createPostgresInterpreter(options: InterpreterOptions, start = s
       x.until = expires;
       x.thorough = thorough;
       x.observations = [];
-      for (const piece of piecesOf(sql, varies)) {
+      for (const piece of piecesOf(sql, varies ? 'never' : thorough ? 'always' : 'if parsed')) {
         // Other interpreters share the parser, and one of them can break it while this one waits.
-        while (!isParserReady() && (needsParser(x, piece) || x.catalog.isMarked('any routine to watch')))
-          await loadParser();
+        while (!isParserReady() && mayNeedParser(x, piece)) await loadParser();
         x.source = { file, line: line + piece.lineOffset };
         runPiece(x, piece);
       }

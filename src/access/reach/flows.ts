@@ -219,7 +219,9 @@ export class Flows {
       .filter(
         (each) =>
           each.kind === 'view' &&
-          (each.code.text === undefined || [...wordsOf(each.code.text)].some((word) => names.has(word))),
+          (each.code.text === undefined
+            ? each.code.bounds?.objects.some(({ kind }) => kind === 'routine') !== false
+            : [...wordsOf(each.code.text)].some((word) => names.has(word))),
       );
     return new Map([...programs, ...views].map((each) => [each, this.#standing(each)]));
   });

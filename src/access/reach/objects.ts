@@ -69,13 +69,21 @@ export interface Effect {
   readonly doubt?: 'unread' | 'opaque';
 }
 
+/** All that some code may name, known without reading it. */
+export interface Bounds {
+  readonly objects: readonly DataObject[];
+  /** Among them are the names of tables that no migration made. */
+  words(): readonly string[];
+}
+
 /** The body of a view, routine, trigger, rule or policy. */
 export type Code =
-  /** Its names were looked up when it was made. */
-  | { readonly effects: readonly Effect[]; readonly text?: undefined }
+  /** Its names mean what they meant when it was made. While it has `bounds`, asking for `effects` is costly. */
+  | { readonly effects: readonly Effect[]; readonly text?: undefined; readonly bounds?: Bounds }
   /** Its names are looked up each time that it runs. */
   | {
       readonly text: string;
+      readonly bounds?: undefined;
       /** Parses it on first use. */
       statements(): readonly Statement[];
       /** The schemas in which a bare name is looked for. Without them, the caller's search path decides. */
@@ -244,11 +252,11 @@ export function nameOfHandle(handle: string): { schema: string; name: string } |
 export type ObjectIndex = 'place' | 'name' | 'on' | 'to';
 
 /** What has been dropped is found by its id alone. */
-export const OBJECT_INDEXES: Readonly<Record<ObjectIndex, (object: DataObject) => string>> = {
+export const OBJECT_INDEXES: Readonly<Record<ObjectIndex, (object: DataObject) => string | undefined>> = {
   place: ({ dropped, schema, name }) => (dropped ? '' : placeKey(schema, name)),
   name: ({ dropped, name }) => (dropped ? '' : name),
-  on: (object) => (!object.dropped && 'on' in object ? object.on : ''),
-  to: (object) => (!object.dropped && object.kind === 'link' ? object.to : ''),
+  on: (object) => (!object.dropped && 'on' in object ? object.on : undefined),
+  to: (object) => (!object.dropped && object.kind === 'link' ? object.to : undefined),
 };
 
 export function labelOf(object: DataObject): string {

@@ -1,4 +1,5 @@
 /** Which logins and objects a change can bear on. It errs towards too many, and spares working out the rest. */
+import { remembering } from '../../remembering.ts';
 import type { Difference } from '../compare.ts';
 import { PUBLIC } from '../model.ts';
 import { accountNamed } from './facts.ts';
@@ -28,8 +29,10 @@ const OPAQUE = /\bexecute\b|\bdblink|_to_xml/i;
 
 /** Which names lead to which: using the first may give the data of the second. */
 class Leads {
-  readonly down = new Map<string, Set<string>>();
-  readonly up = new Map<string, Set<string>>();
+  readonly #down = new Map<string, Set<string>>();
+  readonly #up = new Map<string, Set<string>>();
+  /** Views that are read only once a question comes to them, or to a name that they may use. */
+  readonly #unread = { down: new Map<string, (() => void)[]>(), up: new Map<string, (() => void)[]>() };
   /** Code that may use anything. */
   readonly opaque = new Set<string>();
   readonly #names = new Set<string>();
@@ -40,14 +43,37 @@ class Leads {
     for (const { name } of objects.flat()) this.#names.add(name);
     const seen = new Set<DataObject>();
     for (const [index, world] of worlds.entries()) {
-      for (const object of objects[index] ?? []) if (!seen.has(object)) this.#add(object, world);
+      for (const object of objects[index] ?? []) if (!seen.has(object)) this.#enter(object, world);
       for (const object of objects[index] ?? []) seen.add(object);
     }
   }
 
+  down(name: string): Iterable<string> | undefined {
+    for (const read of this.#unread.down.get(name)?.splice(0) ?? []) read();
+    return this.#down.get(name);
+  }
+
+  up(name: string): Iterable<string> | undefined {
+    for (const read of this.#unread.up.get(name)?.splice(0) ?? []) read();
+    return this.#up.get(name);
+  }
+
   link(from: string, to: string): void {
-    this.down.set(from, (this.down.get(from) ?? new Set()).add(to));
-    this.up.set(to, (this.up.get(to) ?? new Set()).add(from));
+    this.#down.set(from, (this.#down.get(from) ?? new Set()).add(to));
+    this.#up.set(to, (this.#up.get(to) ?? new Set()).add(from));
+  }
+
+  #enter(object: DataObject, world: World): void {
+    const bounds = codeOf(object)?.bounds;
+    // Only a view that may call a routine can make data flow.
+    if (bounds === undefined || bounds.objects.some(({ kind }) => kind === 'routine'))
+      return this.#add(object, world);
+    const read = remembering<void, void>(() => this.#add(object, world));
+    const putOff = (side: 'down' | 'up', name: string): void =>
+      void (this.#unread[side].get(name)?.push(read) ?? this.#unread[side].set(name, [read]));
+    putOff('down', object.name);
+    for (const word of bounds.words()) putOff('up', word);
+    for (const { id } of bounds.objects) putOff('up', world.schema.object(id)?.name ?? '');
   }
 
   #add(object: DataObject, { schema, flows }: World): void {
@@ -131,7 +157,7 @@ export function scopeOf(worlds: readonly [World, World], { differences, objects 
     }
   }
   const [whole, partial] = [dependents(wide), dependents(narrow)];
-  const all = worlds.flatMap(({ facts }) => facts.objects.values());
+  const all = worlds[0].facts.objects.values().concat(worlds[1].facts.objects.values());
   for (const object of all) {
     const owner =
       object.kind === 'trigger' && 'owner' in object.runs
@@ -139,14 +165,13 @@ export function scopeOf(worlds: readonly [World, World], { differences, objects 
         : 'owner' in object
           ? object.owner
           : undefined;
-    const runsCode = object.kind !== 'table' || worlds[1].schema.triggers(object).length > 0;
     if (
       owner !== undefined &&
       owner !== worlds[1].facts.server.migrator &&
       [owner, ...worlds.map(({ actors }) => actors.definer(owner).name)].some(
         (name) => whole.has(name) || partial.has(name),
       ) &&
-      runsCode
+      (object.kind !== 'table' || worlds[1].schema.triggers(object).length > 0)
     )
       edited.add(object.name);
     else if (object.kind === 'table' && object.security && whole.has(worlds[1].facts.server.migrator))
@@ -157,17 +182,17 @@ export function scopeOf(worlds: readonly [World, World], { differences, objects 
 
   const leads = new Leads(worlds, [...edited, ...regranted]);
   const above = (names: Iterable<string>): Set<string> =>
-    closure([...names, ...leads.opaque], (name) => leads.up.get(name));
+    closure([...names, ...leads.opaque], (name) => leads.up(name));
   const changed = edited.size === 0 ? edited : above(edited);
   // An invoker view asks for the login's own grants, so one more grant can open all the views above it.
-  const invokers = [...closure(regranted, (name) => leads.up.get(name))].filter((name) =>
+  const invokers = [...closure(regranted, (name) => leads.up(name))].filter((name) =>
     worlds.some(({ facts }) =>
       facts.objects.where('name', name).some((each) => each.kind === 'view' && !each.definer),
     ),
   );
-  const woken = closure(invokers, (name) => leads.up.get(name));
+  const woken = closure(invokers, (name) => leads.up(name));
   const tables = closure([...changed, ...regranted, ...woken], (name) =>
-    leads.opaque.has(name) ? all.map((each) => each.name) : leads.down.get(name),
+    leads.opaque.has(name) ? all.map((each) => each.name) : leads.down(name),
   );
   // Text may name tables that no migration made.
   for (const world of worlds) {

@@ -220,6 +220,54 @@ test('the quick reading of a statement has the same effect as the parser’s', a
   expect(quick).toBeGreaterThan(500);
 });
 
+test('views and updates that are read late, or never, have the same effect as those read at once', async () => {
+  const relation = oneOf('t', 'u', 's.t', 'public.T', '"A b"', 'v', 'w', 's.v', 'elsewhere');
+  const view = oneOf('v', 'w', 's.v');
+  const query = fc.oneof(
+    joined('SELECT ', oneOf('*', 'id', 'id AS u', 'f(id)', 'id, t'), ' FROM ', relation),
+    joined('SELECT a.id, b.* FROM ', relation, ' a', oneOf(', ', ' NATURAL JOIN '), relation, ' b'),
+    joined('WITH u AS (TABLE ', relation, ') SELECT id FROM ', relation),
+    joined("SELECT 'u' AS t WHERE EXISTS (SELECT FROM ", relation, ')'),
+  );
+  const cascade = oneOf('', ' CASCADE');
+  const statement = fc.oneof(
+    {
+      weight: 4,
+      arbitrary: joined(
+        oneOf('CREATE VIEW ', 'create or replace view '),
+        view,
+        oneOf('', '', '(x, "Y")'),
+        oneOf('', '', ' WITH (security_invoker)', ' with (security_invoker=off)', ' WITH (security_barrier)'),
+        ' AS ',
+        query,
+      ),
+    },
+    joined('DROP ', oneOf('TABLE ', 'VIEW '), relation, cascade),
+    joined('DROP FUNCTION f', cascade),
+    joined('ALTER TABLE ', relation, oneOf(' ADD more int', ' DROP id CASCADE', ' RENAME id TO t')),
+    joined('ALTER TABLE ', relation, oneOf(' RENAME TO u', ' RENAME TO old', ' SET SCHEMA s')),
+    joined('SET search_path = ', oneOf('s, public', 'public')),
+    joined('UPDATE ', relation, ' SET id = ', oneOf('1', 'f(1)', 't'), oneOf('', ' WHERE id > 0')),
+  );
+  const setUp = `CREATE SCHEMA s; CREATE TABLE t (id int, t int); CREATE TABLE s.t (id int);
+    CREATE TABLE u (id int REFERENCES t ON UPDATE CASCADE); CREATE TABLE "A b" (id int);
+    CREATE FUNCTION f(int) RETURNS int LANGUAGE sql AS 'SELECT id FROM u';
+    CREATE FUNCTION log() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN INSERT INTO "A b" VALUES (NEW.id); END';
+    CREATE TRIGGER log AFTER UPDATE ON u FOR EACH ROW EXECUTE FUNCTION log()`;
+  let unread = 0;
+  await fc.assert(
+    fc.asyncProperty(fc.array(statement, { minLength: 3, maxLength: 10 }), async (statements) => {
+      const migrations = [setUp, statements.join(';\n')];
+      const [fast, slow] = [await review(migrations, { thorough: false }), await review(migrations)];
+      unread += fast.snapshot.objects.filter(({ code }) => code?.bounds).length;
+      expect(fast.remarks).toEqual(slow.remarks);
+      expect(JSON.stringify(fast.snapshot.objects)).toBe(JSON.stringify(slow.snapshot.objects));
+    }),
+    { seed: 4, numRuns: 500 },
+  );
+  expect(unread).toBeGreaterThan(200);
+});
+
 test('damaged SQL never throws, and undo restores the state exactly', async () => {
   const damage = fc.tuple(
     fc.nat(),
@@ -298,6 +346,12 @@ describe('extremes', () => {
     const { remarks, accounts } = await review(`${sql};\nCREATE ROLE a CREATEDB`);
     expect(new Set(remarks)).toEqual(new Set(['1 unknown']));
     expect(accounts).toEqual(['a']);
+  });
+
+  test('the last of a chain of 5,000 views is read when it is asked for', async () => {
+    const chain = Array.from({ length: 5000 }, (_, n) => `CREATE VIEW v${n + 1} AS SELECT * FROM v${n}`);
+    const { snapshot } = await review(['CREATE TABLE v0 (id int)', chain.join(';')], { thorough: false });
+    expect(snapshot.objects.at(-1).code.effects[0].results).toMatchObject([{ name: 'id' }]);
   });
 
   test('a chain of 5,000 roles carries rds_iam to its end, and cannot be closed', async () => {

@@ -1,22 +1,27 @@
 /** Gives reach the queries and bodies of views, routines, rules and migrations. */
-import type { CreateFunctionStmt, Node, VariableSetStmt } from 'libpg-query';
+import type { CreateFunctionStmt, Node, RangeVar, VariableSetStmt } from 'libpg-query';
 import { holdsSecret } from '../../../migrations/statement.ts';
 import { recordCopies } from '../../reach/copies.ts';
-import type { Code, Effect, Trigger } from '../../reach/objects.ts';
+import type { Code, DataObject, Effect, Trigger } from '../../reach/objects.ts';
 import type { Statement } from '../../reach/query.ts';
 import { Schema } from '../../reach/schema.ts';
+import { tableOf } from '../catalog/data.ts';
 import { TEMPORARY_SCHEMA } from '../catalog/holdings.ts';
-import { searchPath } from '../catalog/lookup.ts';
+import { findObject, searchPath } from '../catalog/lookup.ts';
 import type { Context } from '../context.ts';
 import { statementsOfPlpgsql, statementsOfSql, statementsOfTree } from '../parse/code.ts';
-import { bodiesOf, itemsOf, optionsOf, stringOf, stringsOf } from '../parse/nodes.ts';
+import { bodiesOf, itemsOf, nameOfRelation, optionsOf, stringOf, stringsOf } from '../parse/nodes.ts';
 import type { Piece } from '../parse/parser.ts';
 
 type Text = Code & { text: string };
 
+export function pathOfSession(x: Context): string[] {
+  return [TEMPORARY_SCHEMA, ...searchPath(x)];
+}
+
 /** Code whose bare names mean what they mean in this session. */
 function here(x: Context, statements: readonly Statement[], text = ''): Text {
-  return { text, statements: () => statements, path: [TEMPORARY_SCHEMA, ...searchPath(x)] };
+  return { text, statements: () => statements, path: pathOfSession(x) };
 }
 
 /** Looks the names up now, for good. */
@@ -72,6 +77,16 @@ export function copyBy(x: Context, statements: readonly Statement[], text?: stri
     recordCopies(x.state, here(x, statements, text), x.source, !x.tentative && text === undefined);
 }
 
+/** Whether an UPDATE of the relation may run a trigger, a rule or a policy: its own, or another table's. */
+export function maySetOffCode(x: Context, relation: RangeVar | undefined): boolean {
+  const found = findObject(x, 'table', nameOfRelation(relation));
+  const table = found && tableOf(x, found);
+  if (table === undefined || table.security !== undefined) return true;
+  const isIdle = (each: DataObject): boolean =>
+    each.kind === 'link' && (each.by === 'sequence' || (each.by === 'foreign key' && !each.then?.UPDATE));
+  return !x.state.objects.where('on', table.id).concat(x.state.objects.where('to', table.id)).every(isIdle);
+}
+
 const RUNS_NOW = new Set([
   'InsertStmt',
   'UpdateStmt',
@@ -83,10 +98,11 @@ const RUNS_NOW = new Set([
 ]);
 
 /** For a statement that a migration runs: the data that it moves from table to table. */
-export function followData(x: Context, node: Node, { bare }: Piece): void {
+export function followData(x: Context, node: Node, { bare, quick }: Piece): void {
   if (!RUNS_NOW.has(Object.keys(node)[0] ?? '')) return;
-  if (!holdsSecret(bare)) copyBy(x, statementsOfTree(node));
-  else if (
+  if (!holdsSecret(bare)) {
+    if (node !== quick) copyBy(x, statementsOfTree(node));
+  } else if (
     /^(?:insert\b[^]*\bselect|update\b[^]*\bfrom|merge)\b/i.test(bare) &&
     x.catalog.isMarked('any grant')
   )

@@ -26,11 +26,16 @@ export function finishCascade(x: Context): void {
           reads.some(({ object, column }) => isGone(object, column)) ||
           calls.some((ids) => ids.every((id) => isGone(id))),
       ));
+  const hasLostAny = ({ id }: DataObject): boolean => {
+    const object = objects.get(id);
+    return isGone(id) || (object?.kind === 'table' && object.columns.some(({ dropped }) => dropped));
+  };
   const isLost = (object: DataObject): boolean => {
     const code = codeOf(object);
     if (object.kind === 'trigger' && 'routine' in object.runs) return isGone(object.runs.routine);
     if (object.kind === 'link') return !!object.keys?.some((key) => isGone(object.on, key));
-    return code !== undefined && code.text === undefined && code.effects.some(isBroken);
+    if (code === undefined || code.text !== undefined) return false;
+    return code.bounds?.objects.some(hasLostAny) !== false && code.effects.some(isBroken);
   };
   const hasBroken = ({ using, check }: Policy): boolean => isBroken(using?.effect) || isBroken(check?.effect);
 

@@ -86,12 +86,13 @@ export function defineColumns(
     open ||= shape?.open !== false;
     return shape?.columns.map(({ name }) => name) ?? [];
   };
-  const own = (statement.tableElts ?? []).flatMap((element) =>
-    'TableLikeClause' in element
-      ? namesOf(findObject(x, 'table', nameOfRelation(element.TableLikeClause.relation)))
-      : (bodyOf(element, 'ColumnDef')?.colname ?? []),
-  );
-  const columns = withColumns([], [...parents.flatMap(namesOf), ...own]);
+  const names = parents.flatMap(namesOf);
+  for (const element of statement.tableElts ?? []) {
+    if ('ColumnDef' in element) names.push(element.ColumnDef.colname ?? '');
+    else if ('TableLikeClause' in element)
+      names.push(...namesOf(findObject(x, 'table', nameOfRelation(element.TableLikeClause.relation))));
+  }
+  const columns = withColumns([], names);
   editTable(x, table, () => ({ columns, open }));
   for (const parent of parents) adopt(x, parent, table, statement.partbound ? 'partition' : 'inheritance');
   for (const column of bodiesOf(statement.tableElts, 'ColumnDef')) constrainColumn(x, table, column);

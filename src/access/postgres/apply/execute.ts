@@ -5,6 +5,7 @@ import { type Context, Refusal } from '../context.ts';
 import { asPostgres, isIamMapping, mapIam, remarkOnDsql } from './dsql.ts';
 import { bodiesOf, stringOf } from '../parse/nodes.ts';
 import { linesBefore, parse, type Piece, piecesOf } from '../parse/parser.ts';
+import { isIncomplete } from '../parse/quick.ts';
 import { inspectQuery } from './queries.ts';
 import { followCalls } from './routines.ts';
 import { countLines } from '../parse/scan.ts';
@@ -13,15 +14,22 @@ import { apply, type Reach, reachOf } from './statements.ts';
 import { lastLineOfSql, missingSemicolonAt, reportSyntax } from './syntax.ts';
 import { hidesReach } from './tentative.ts';
 import { statementsOfPlpgsql } from '../parse/code.ts';
-import { copyBy } from './bodies.ts';
+import { copyBy, maySetOffCode } from './bodies.ts';
 import { remarkOnPolicyData } from './policies.ts';
 
 /** The parser needs many times a statement's size in memory. Larger data statements go unchecked. */
 const LARGEST_CHECKED = 1_000_000;
 const DEEPEST_NESTING = 24;
 
-export function needsParser(x: Context, { quick, text }: Piece): boolean {
-  return quick === undefined || ((x.thorough || x.complete) && text.length <= LARGEST_CHECKED);
+function needsParser(x: Context, { quick, text }: Piece): boolean {
+  if (quick === undefined) return true;
+  if (x.thorough || x.complete) return text.length <= LARGEST_CHECKED || isIncomplete(quick);
+  return quick !== 'harmless' && 'UpdateStmt' in quick && maySetOffCode(x, quick.UpdateStmt.relation);
+}
+
+/** Now, or later where nothing can wait for it to load: for a routine's body, or a view's query. */
+export function mayNeedParser(x: Context, piece: Piece): boolean {
+  return isIncomplete(piece.quick) || needsParser(x, piece) || x.catalog.isMarked('any routine to watch');
 }
 
 function opening({ bare }: Piece): string {
@@ -153,9 +161,9 @@ export function executePiece(x: Context, written: Piece, isForEffect = true): vo
     if (parsed.tree === undefined) return;
     if (x.thorough && x.inTransaction && x.running.length === 0) checkStandalone(x, parsed.tree);
     perform(x, parsed.tree, piece, isForEffect);
-  } else if (typeof piece.quick === 'object') {
+  } else if (typeof piece.quick === 'object' && !isIncomplete(piece.quick)) {
     perform(x, piece.quick, piece, isForEffect);
-  } else if (piece.quick === undefined) {
+  } else if (piece.quick !== 'harmless') {
     x.unknown(
       'This statement is too large or too deeply nested to be read.',
       'Split it into simpler statements.',

@@ -85,17 +85,22 @@ function withOptions(x: Context, role: Role, options: Options): Role {
 function checkAttributes(x: Context, names: (option: string) => boolean): void {
   const actor = x.catalog.roles.get(x.role);
   const attributes = [
-    ['superuser', 'SUPERUSER', false, 'Leave it out; GRANT rds_superuser is the nearest that RDS has.'],
-    [
-      'isreplication',
-      'REPLICATION',
-      x.version >= 16 && actor?.replication,
-      'Use GRANT rds_replication instead.',
-    ],
-    ['bypassrls', 'BYPASSRLS', x.version >= 16 && actor?.bypassrls, undefined],
-    ['createdb', 'CREATEDB', x.version < 16 || actor?.createdb, undefined],
-  ] as const;
-  for (const [option, word, may, onRds] of attributes) {
+    {
+      option: 'superuser',
+      word: 'SUPERUSER',
+      may: false,
+      onRds: 'Leave it out; GRANT rds_superuser is the nearest that RDS has.',
+    },
+    {
+      option: 'isreplication',
+      word: 'REPLICATION',
+      may: x.version >= 16 && actor?.replication,
+      onRds: 'Use GRANT rds_replication instead.',
+    },
+    { option: 'bypassrls', word: 'BYPASSRLS', may: x.version >= 16 && actor?.bypassrls, onRds: undefined },
+    { option: 'createdb', word: 'CREATEDB', may: x.version < 16 || actor?.createdb, onRds: undefined },
+  ];
+  for (const { option, word, may, onRds } of attributes) {
     if (!names(option) || may || actor?.superuser) continue;
     const isMasterOnRds = x.role === x.user && !x.complete;
     if (!isMasterOnRds) deny(x, `${x.label(x.role)} may not set or unset ${word}.`, 'Leave it out.');
@@ -129,7 +134,7 @@ export function refuseReserved(x: Context, name: string): void {
 /** The parser has already cut a long name short, as the server would, so the text must be searched. */
 export function checkNewName(x: Context, name: string, { bare }: Piece): void {
   refuseReserved(x, name);
-  if (name.length * 4 > MAX_NAME_BYTES - 4) {
+  if (Buffer.byteLength(name) > MAX_NAME_BYTES - 4) {
     for (const [word, quoted] of bare.matchAll(/"((?:[^"]|""){1,999})"|[\w$\u0080-\uffff]+/g)) {
       const written =
         quoted?.replaceAll('""', '"') ?? word.replace(/[A-Z]/g, (letter) => letter.toLowerCase());

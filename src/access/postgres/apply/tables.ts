@@ -103,7 +103,10 @@ function identityOf({ constraints }: ColumnDef): Constraint | undefined {
 }
 
 function isSerial({ typeName }: ColumnDef): boolean {
-  return /^(pg_catalog\.)?((small|big)serial|serial[248]?)$/.test(stringsOf(typeName?.names).join('.'));
+  return (
+    typeName !== undefined &&
+    /^(pg_catalog\.)?((small|big)serial|serial[248]?)$/.test(stringsOf(typeName.names).join('.'))
+  );
 }
 
 function addSequenceFor(x: Context, table: DbObject, column: ColumnDef): void {

@@ -2,14 +2,15 @@
 import type { AlterTableCmd, IntoClause, Node, RefreshMatViewStmt, ViewStmt } from 'libpg-query';
 import { recordRefresh } from '../../reach/copies.ts';
 import { edit, withColumns } from '../../reach/edits.ts';
+import type { Code, DataObject } from '../../reach/objects.ts';
 import { EVERY } from '../../reach/query.ts';
 import { type DbObject, objectKey } from '../catalog/catalog.ts';
 import { editTable } from '../catalog/data.ts';
-import { findObject, placeNew, requireObject } from '../catalog/lookup.ts';
+import { findObject, placeNew, requireObject, topLevel } from '../catalog/lookup.ts';
 import { depend, undepend } from '../catalog/objects.ts';
 import { requireOwnership } from '../catalog/rights.ts';
 import type { Context } from '../context.ts';
-import type { Kind } from '../names.ts';
+import type { Kind, ObjectName } from '../names.ts';
 import { statementsOfTree } from '../parse/code.ts';
 import {
   bodyOf,
@@ -22,17 +23,46 @@ import {
 } from '../parse/nodes.ts';
 import type { Piece } from '../parse/parser.ts';
 import { queryOf } from '../parse/query.ts';
-import { bindNow, copyBy } from './bodies.ts';
+import { namesIn } from '../parse/scan.ts';
+import { bindNow, copyBy, pathOfSession } from './bodies.ts';
 import { createObject } from './create.ts';
+import { UnreadView } from './unread-view.ts';
 
-/** Links a view to the relations that its query names. */
-function dependOnQuery(x: Context, view: DbObject, query: Node | undefined): void {
+function relationsIn(query: Node): ObjectName[] {
   const local = new Set(descendants(query, 'CommonTableExpr').map(({ ctename }) => ctename));
-  for (const relation of descendants(query, 'RangeVar')) {
-    if (relation.schemaname === undefined && local.has(relation.relname)) continue;
-    const used = (x.complete ? requireObject : findObject)(x, 'table', nameOfRelation(relation));
+  return descendants(query, 'RangeVar')
+    .filter(({ schemaname, relname }) => schemaname !== undefined || !local.has(relname))
+    .map(nameOfRelation);
+}
+
+/** Links a view to the relations that its query names, and binds the query. */
+function codeOfQuery(x: Context, view: DbObject, query: Node | undefined): Code {
+  for (const name of query ? relationsIn(query) : []) {
+    const used = (x.complete ? requireObject : findObject)(x, 'table', name);
     if (used !== undefined) depend(x, { dependent: view.key, on: used.key, kind: 'needs' });
   }
+  return { effects: bindNow(x, query ? statementsOfTree(query) : []) };
+}
+
+/** The same without parsing: any word of the statement may name an object. */
+function codeOfText(x: Context, view: DbObject, piece: Piece): Code {
+  const named = new Set<DataObject>();
+  for (const word of namesIn(piece.bare))
+    for (const object of x.state.objects.where('name', word)) if (object.kind !== 'schema') named.add(object);
+  const code = new UnreadView(piece, pathOfSession(x), [...named]);
+  for (const object of named) {
+    const used = x.catalog.objects.get(objectKey('table', object));
+    if (used?.id !== object.id || used.id === view.id) continue;
+    const isOnPath = findObject(x, 'table', topLevel(used.name)) === used;
+    const isMeant = ({ schema, name }: ObjectName): boolean =>
+      name === used.name && (schema === '' ? isOnPath : schema === used.schema);
+    const isReal = (): boolean => {
+      const query = code.query();
+      return query === undefined || relationsIn(query).some(isMeant);
+    };
+    depend(x, { dependent: view.key, on: used.key, kind: 'needs', isReal });
+  }
+  return code;
 }
 
 /** Nothing if the options do not say. */
@@ -49,24 +79,25 @@ function isInvoker(options: readonly Node[] | undefined): boolean | undefined {
 function defineView(
   x: Context,
   view: DbObject,
-  query: Node | undefined,
+  code: Code,
   names: Node[] | undefined,
   definer: boolean,
   sql?: string,
 ): void {
-  dependOnQuery(x, view, query);
   const { id, schema, name, owner, kind } = view;
-  const code = { effects: bindNow(x, query ? statementsOfTree(query) : []) };
   x.state.objects.set(id, {
-    ...{ kind: 'view', id, schema, name, source: x.source, formerly: x.state.objects.get(id)?.formerly },
-    ...{
-      owner,
-      definer,
-      code,
-      sql,
-      materialized: kind === 'materialized view',
-      renames: names && stringsOf(names),
-    },
+    kind: 'view',
+    id,
+    schema,
+    name,
+    source: x.source,
+    formerly: x.state.objects.get(id)?.formerly,
+    owner,
+    definer,
+    code,
+    sql,
+    materialized: kind === 'materialized view',
+    renames: names && stringsOf(names),
   });
 }
 
@@ -86,7 +117,8 @@ export function createView(x: Context, statement: ViewStmt, piece: Piece): void 
   }
   // A replacement keeps the grants, but not the options.
   const view = isReplaced ? held : createObject(x, 'view', name);
-  defineView(x, view, statement.query, statement.aliases, isInvoker(statement.options) !== true, piece.text);
+  const code = statement.query ? codeOfQuery(x, view, statement.query) : codeOfText(x, view, piece);
+  defineView(x, view, code, statement.aliases, isInvoker(statement.options) !== true, piece.text);
 }
 
 export function setsViewSecurity({ subtype, def }: AlterTableCmd): boolean {
@@ -125,7 +157,7 @@ export function createFromQuery(
   if (ifNotExists && x.catalog.objects.has(objectKey('table', name))) return;
   if (kind === 'materialized view') {
     const view = createObject(x, kind, name);
-    defineView(x, view, node, into?.colNames, true, sql);
+    defineView(x, view, codeOfQuery(x, view, node), into?.colNames, true, sql);
     return recordRefresh(x.state, view.id, x.source, !into?.skipData);
   }
   const query = node && queryOf(node);

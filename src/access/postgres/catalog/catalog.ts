@@ -1,4 +1,5 @@
 /** What the server would keep in its own catalogs. The access state is published from this. */
+import { remembering } from '../../../remembering.ts';
 import type { Ends } from '../../ends.ts';
 import { type Journal, Table } from '../../journal.ts';
 import type { Account, Level, Source } from '../../model.ts';
@@ -77,6 +78,8 @@ export interface Dependency {
   /** `needs` stops a plain DROP; the others go with what they depend on. */
   readonly kind: 'needs' | 'partition' | 'serial' | 'identity';
   readonly column?: string;
+  /** Present while all that is known is that the dependent's text holds the other's name. */
+  readonly isReal?: () => boolean;
 }
 
 /** What one statement did to a privilege on objects that the model may not have. */
@@ -107,14 +110,8 @@ export interface Session {
 
 export const join = (first: string, second: string): string => `${first}\0${second}`;
 
-const schemaKeys = new Map<string, string>();
-
 /** Nearly every statement looks up a schema, and a string that is kept need not be hashed again. */
-export function schemaKey(name: string): string {
-  const key = schemaKeys.get(name) ?? objectKey('schema', { schema: '', name });
-  schemaKeys.set(name, key);
-  return key;
-}
+export const schemaKey = remembering((name: string): string => objectKey('schema', { schema: '', name }));
 
 /** Tables, views and sequences share one set of names, as do all routines. */
 export function objectKey(kind: Kind, { schema, name, args }: ObjectName, owner = ''): string {
@@ -226,5 +223,6 @@ type Marked =
   | 'any policy'
   | 'any grant on a view or column'
   | 'is published'
+  | 'any defaults'
   | 'any default privilege'
   | 'any routine to watch';

@@ -66,10 +66,10 @@ export function searchPath(x: Context): string[] {
 function schemasFor(x: Context, kind: Kind, { schema }: ObjectName): string[] {
   if (!IN_SCHEMAS.has(LEVELS[kind])) return [''];
   if (schema === '') {
-    const searchedFirst = [TEMPORARY_SCHEMA, 'pg_catalog'].filter((name) =>
-      x.catalog.isMarked('has objects', name),
-    );
-    return [...searchedFirst, ...searchPath(x)];
+    const schemas = searchPath(x);
+    if (x.catalog.isMarked('has objects', 'pg_catalog')) schemas.unshift('pg_catalog');
+    if (x.catalog.isMarked('has objects', TEMPORARY_SCHEMA)) schemas.unshift(TEMPORARY_SCHEMA);
+    return schemas;
   }
   requirePrivilege(x, 'USAGE', findSchema(x, schema));
   return [schema];

@@ -25,6 +25,7 @@ function insert(x: Context, object: DbObject): void {
   objects.set(object.key, object);
   publishObject(x, object);
   x.catalog.mark('has objects', object.schema);
+  if (object.kind === 'default') x.catalog.mark('any defaults');
   if (object.kind === 'default' && x.catalog.roles.get(object.owner)?.origin === 'assumed') {
     x.catalog.mark('has defaults of a role made elsewhere');
     x.catalog.mark('has defaults of a role made elsewhere', join(object.name, object.schema));
@@ -58,7 +59,8 @@ function erase(x: Context, object: DbObject): void {
 function startingEntries(x: Context, object: DbObject): Map<string, readonly Entry[]> {
   const { objects, holdings } = x.catalog;
   const level = LEVELS[object.kind];
-  const name = object.origin === 'created' ? FUTURE_OBJECTS[level] : undefined;
+  const name =
+    object.origin === 'created' && x.catalog.isMarked('any defaults') ? FUTURE_OBJECTS[level] : undefined;
   const defaultsIn = (schema: string): DbObject | undefined =>
     name === undefined ? undefined : objects.get(objectKey('default', { schema, name }, object.owner));
   const everywhere = defaultsIn('');
@@ -97,7 +99,6 @@ export function addObject(x: Context, kind: Kind, name: ObjectName, details: Det
   const { owner = x.role, origin = 'created', columns, definition } = details;
   const key = objectKey(kind, name, owner);
   const { schema, args } = name;
-  const [era, order] = [x.catalog.era, x.state.journal.mark()];
   const id = idFor(x, kind, name, origin);
   const object = {
     key,
@@ -108,8 +109,8 @@ export function addObject(x: Context, kind: Kind, name: ObjectName, details: Det
     args,
     owner,
     origin,
-    era,
-    order,
+    era: x.catalog.era,
+    order: x.state.journal.mark(),
     columns,
     definition,
   };
@@ -215,10 +216,9 @@ export function removeObjects(x: Context, objects: readonly DbObject[], cascade:
   const doomed = new Map(objects.map((object) => [object.key, object]));
   const blockers: [DbObject, DbObject][] = [];
   for (const object of doomed.values()) {
-    const dependents = dependentsOf(x, object).map(([dependent, { kind }]) => ({
-      dependent,
-      blocks: kind === 'needs',
-    }));
+    const dependents = dependentsOf(x, object)
+      .filter(([, { isReal }]) => isReal?.() !== false)
+      .map(([dependent, { kind }]) => ({ dependent, blocks: kind === 'needs' }));
     if (object.kind === 'schema') {
       for (const dependent of contentsOf(x, object.name))
         dependents.push({ dependent, blocks: dependent.kind !== 'default' });

@@ -16,7 +16,8 @@ export function bodyOf<T extends Tag>(node: Node | undefined, tag: T): Body<T> |
 
 export function bodiesOf<T extends Tag>(nodes: readonly Node[] | undefined, tag: T): Body<T>[] {
   const bodies: Body<T>[] = [];
-  for (const node of nodes ?? []) {
+  if (nodes === undefined) return bodies;
+  for (const node of nodes) {
     const body = bodyOf(node, tag);
     if (body !== undefined) bodies.push(body);
   }
@@ -55,7 +56,9 @@ export function flagOf(node: Node | undefined): boolean | undefined {
 }
 
 export function optionsOf(nodes: readonly Node[] | undefined): Map<string, Node | undefined> {
-  return new Map(bodiesOf(nodes, 'DefElem').map(({ defname = '', arg }) => [defname, arg]));
+  const options = new Map<string, Node | undefined>();
+  for (const { defname = '', arg } of bodiesOf(nodes, 'DefElem')) options.set(defname, arg);
+  return options;
 }
 
 /** The schema is empty when the name leaves it to the search path. */

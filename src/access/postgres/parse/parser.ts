@@ -2,7 +2,7 @@
 import type * as PgQuery from 'libpg-query';
 import { UserError } from '../../../errors.ts';
 import type { PlFunction } from './plpgsql-tree.ts';
-import { readQuickly } from './quick.ts';
+import { type Quick, readQuickly } from './quick.ts';
 import { countLines, cut, type Cut } from './scan.ts';
 
 export type Parsed<Tree> =
@@ -14,7 +14,7 @@ export type Parsed<Tree> =
 
 /** One SQL statement. */
 export interface Piece extends Cut {
-  readonly quick: ReturnType<typeof readQuickly>;
+  readonly quick: Quick;
   parsed?: Parsed<PgQuery.Node | undefined>;
   procedural?: Parsed<PlFunction>;
 }
@@ -26,8 +26,9 @@ let library: typeof PgQuery | undefined;
 /** A stack overflow leaves the WebAssembly instance corrupt until it is loaded again. */
 let corrupt = false;
 
-export function piecesOf(sql: string, varies = false): readonly Piece[] {
-  let pieces = varies ? undefined : cache.get(sql);
+/** What is read without the grammar costs less to read again than to `keep`. */
+export function piecesOf(sql: string, keep: 'always' | 'if parsed' | 'never' = 'always'): readonly Piece[] {
+  let pieces = keep === 'never' ? undefined : cache.get(sql);
   if (pieces === undefined) {
     pieces = cut(sql).map(({ text, bare, lineOffset }) => ({
       text,
@@ -35,8 +36,9 @@ export function piecesOf(sql: string, varies = false): readonly Piece[] {
       lineOffset,
       quick: readQuickly(bare),
     }));
+    const isKept = keep === 'if parsed' ? pieces.some(({ quick }) => quick === undefined) : keep === 'always';
     // Each environment reads the same SQL in the same order, so a cache that made room would never be hit.
-    if (varies || cachedCharacters > CACHED_CHARACTERS) return pieces;
+    if (!isKept || cachedCharacters > CACHED_CHARACTERS) return pieces;
     cachedCharacters += sql.length;
     cache.set(sql, pieces);
   }
@@ -65,7 +67,7 @@ export async function loadParser(): Promise<void> {
   if (library === undefined) requireAddressSpace();
   // Optimising the grammar's huge functions costs V8 some 400 MB, and more time than it wins back.
   if (library === undefined)
-    (await import('node:v8')).setFlagsFromString('--no-wasm-dynamic-tiering --no-wasm-tier-up');
+    process.getBuiltinModule('node:v8').setFlagsFromString('--no-wasm-dynamic-tiering --no-wasm-tier-up');
   const loaded = library ?? (await import('libpg-query'));
   await loaded.loadModule();
   [library, corrupt] = [loaded, false];

@@ -4,6 +4,9 @@
  */
 import type { Node, ObjectType, RangeVar } from 'libpg-query';
 
+/** Nothing when only the parser can tell. */
+export type Quick = Node | 'harmless' | undefined;
+
 /** A quoted name must be free of commas and dots here, so that lists can be split on them. */
 const NAME = String.raw`(?:[a-z_][a-z0-9_]{0,62}(?![\w$])|"[ !#-+/-~-]{1,63}")`;
 const QUALIFIED = String.raw`${NAME}(?:\.${NAME})?`;
@@ -18,6 +21,10 @@ const DML = form('(?:insert +into|delete +from(?=[^]*\\bwhere\\b))\\s');
 const BULK = 100_000;
 const MOVES_DATA =
   /\b(?:select|table|update)\b|\b(?:values|where)\b[^]{0,2000}?\b(?!(?:values|now|in|conflict|and|or|gen_random_uuid)\b)[a-z_]\w*"?\(/i;
+const CONSTANT = String.raw`${NAME}\s*=\s*(?:''|-?[\d.]+|null|true|false|now\(\))`;
+const FILLS_SOME_ROWS = form(
+  String.raw`update +(${QUALIFIED}) +set +${listOf(CONSTANT)} +(?=where\b[^]{0,2000}$)`,
+);
 /** Signs that a query may write to a catalog, change the session or run SQL given as text. */
 export const SIDE_DOORS = /\bpg_|set_config|dblink|query_to_xml|\bcron\b|replicate_ddl|u&"/i;
 const ALTER_TABLE = form(
@@ -28,6 +35,10 @@ const ADD_COLUMN = form('add +(?:column +)?(if +not +exists +)?');
 const MORE_THAN_COLUMNS =
   /\b(?:cascade|set\s+(?:null|default|expression)|using|like|inherits|sequence|as(?!\s+identity))\b|\bdefault\s+\(*(?!(?:now|gen_random_uuid)\()[\w."]+\(/i;
 const CREATE_TABLE = form(String.raw`create +table +(if +not +exists +)?(${QUALIFIED})\s*\(`);
+const CREATE_VIEW = form(
+  String.raw`create +(or +replace +)?view +(${QUALIFIED})\s*(?:\(\s*(${listOf(NAME)})\s*\)\s*)?` +
+    String.raw`(?:with\s*\(\s*(security_\w+)(?:\s*=\s*([a-z]+))?\s*\)\s*)?\bas\b`,
+);
 const CONSTRAINT = /^(?:constraint|primary|unique|check|foreign|exclude|not)\b/i;
 const COLUMN = new RegExp(String.raw`^(${NAME})\s+(?:((?:small|big)?serial)(?:\s|$))?`, 'i');
 const GRANT = form(
@@ -43,8 +54,9 @@ const namesIn = (list: string): string[] => list.split(',').map((name) => name.t
 const text = (sval: string): Node => ({ String: { sval } });
 
 function relation(qualified: string): RangeVar {
-  const [first = '', second] = qualified.split('.').map(plain);
-  return second === undefined ? { relname: first } : { schemaname: first, relname: second };
+  const dot = qualified.indexOf('.');
+  const schemaname = dot === -1 ? undefined : plain(qualified.slice(0, dot));
+  return { schemaname, relname: plain(qualified.slice(dot + 1)) };
 }
 
 function roles(list: string): Node[] {
@@ -63,15 +75,21 @@ function privileges(list: string): Node[] {
 /** The parts between commas outside brackets, up to the bracket that closes the list. */
 function elementsOf(list: string): string[] {
   const elements: string[] = [];
-  let [depth, start, end] = [0, 0, list.length];
-  for (const { 0: mark, index } of list.matchAll(/[(),[\]]|"[^"]*"/g)) {
-    depth += '(['.includes(mark) ? 1 : ')]'.includes(mark) ? -1 : 0;
-    if (depth < 0) end = index;
-    if (depth < 0) break;
-    if (depth === 0 && mark === ',')
-      [elements[elements.length], start] = [list.slice(start, index).trim(), index + 1];
+  let depth = 0;
+  let start = 0;
+  let at = 0;
+  for (; at < list.length; at++) {
+    const mark = list[at];
+    if (mark === '"') at = Math.max(at, list.indexOf('"', at + 1));
+    else if (mark === '(' || mark === '[') depth++;
+    else if ((mark === ')' || mark === ']') && --depth < 0) break;
+    else if (mark === ',' && depth === 0) {
+      elements.push(list.slice(start, at).trim());
+      start = at + 1;
+    }
   }
-  return [...elements, list.slice(start, end).trim()];
+  elements.push(list.slice(start, at).trim());
+  return elements;
 }
 
 function column(definition: string): Node | undefined {
@@ -99,6 +117,20 @@ function createTable(bare: string): Node | undefined {
   return { CreateStmt: { relation: relation(name), tableElts, if_not_exists: ifNotExists !== undefined } };
 }
 
+/** Without its query, which is left to the parser for when it is needed. */
+function createView(bare: string): Node | undefined {
+  const [head, replace, name = '', columns, option, value = 'on'] = CREATE_VIEW.exec(bare) ?? [];
+  if (head === undefined) return undefined;
+  return {
+    ViewStmt: {
+      view: relation(name),
+      replace: replace !== undefined,
+      aliases: columns === undefined ? undefined : namesIn(columns).map(plain).map(text),
+      options: option === undefined ? undefined : [{ DefElem: { defname: plain(option), arg: text(value) } }],
+    },
+  };
+}
+
 function alterTable(bare: string): Node | 'harmless' | undefined {
   const [head, ifExists, name = ''] = ALTER_TABLE.exec(bare) ?? [];
   if (head === undefined || MORE_THAN_COLUMNS.test(bare)) return undefined;
@@ -115,6 +147,13 @@ function alterTable(bare: string): Node | 'harmless' | undefined {
   return cmds.length === 0
     ? 'harmless'
     : { AlterTableStmt: { relation: relation(name), cmds, objtype: 'OBJECT_TABLE', missing_ok } };
+}
+
+/** Only its table is given: it puts constants into some rows, which matters only if that sets off code. */
+function update(bare: string): Node | undefined {
+  const [head, name = ''] = FILLS_SOME_ROWS.exec(bare) ?? [];
+  if (head === undefined || MOVES_DATA.test(bare.slice(head.length))) return undefined;
+  return { UpdateStmt: { relation: relation(name) } };
 }
 
 function grant(bare: string): Node | undefined {
@@ -157,8 +196,12 @@ function createRole(bare: string): Node | undefined {
   };
 }
 
-/** Nothing when only the parser can tell. */
-export function readQuickly(bare: string): Node | 'harmless' | undefined {
+/** Whether the tree lacks a part that may turn out to matter. */
+export function isIncomplete(quick: Quick): boolean {
+  return typeof quick === 'object' && ('ViewStmt' in quick || 'UpdateStmt' in quick);
+}
+
+export function readQuickly(bare: string): Quick {
   if (SIDE_DOORS.test(bare)) return undefined;
   if (
     HARMLESS.test(bare) ||
@@ -167,6 +210,14 @@ export function readQuickly(bare: string): Node | 'harmless' | undefined {
     return 'harmless';
   // To the server, a no-break space is a letter.
   if (/[\u0080-\uffff]/.test(bare)) return undefined;
-  if (/^a/i.test(bare)) return alterTable(bare);
-  return /^c/i.test(bare) ? (createTable(bare) ?? createRole(bare)) : (grantRole(bare) ?? grant(bare));
+  switch (bare[0]?.toLowerCase()) {
+    case 'a':
+      return alterTable(bare);
+    case 'c':
+      return createTable(bare) ?? createView(bare) ?? createRole(bare);
+    case 'u':
+      return update(bare);
+    default:
+      return grantRole(bare) ?? grant(bare);
+  }
 }

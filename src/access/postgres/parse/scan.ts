@@ -1,4 +1,5 @@
 /** Cuts text into SQL statements as the server would, without parsing it. */
+import { MAX_NAME_BYTES } from '../names.ts';
 
 export interface Cut {
   /** From its first word up to, but without, its semicolon. */
@@ -21,9 +22,17 @@ export function countLines(text: string, from = 0, to = text.length): number {
   return lines;
 }
 
+/** Each word of a statement in ASCII, as the name that it would be to the server. */
+export function namesIn(bare: string): string[] {
+  return (bare.match(/[A-Za-z_][\w$]*|"(?:[^"]|"")*"/g) ?? []).map((word) =>
+    (word[0] === '"' ? word.slice(1, -1).replaceAll('""', '"') : word.toLowerCase()).slice(0, MAX_NAME_BYTES),
+  );
+}
+
 /** Only of what the server takes for space. */
 function trimmed(text: string): string {
-  let [start, end] = [0, text.length];
+  let start = 0;
+  let end = text.length;
   while (start < end && text.charCodeAt(start) <= 32) start++;
   while (end > start && text.charCodeAt(end - 1) <= 32) end--;
   return text.slice(start, end);
