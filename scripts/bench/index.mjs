@@ -1,12 +1,12 @@
 // Prints each figure of docs/performance.md as a ratio, measured side by side in this run.
-// Usage: npm run bench [-- start squawk members growth migrate idle pool]
+// Usage: npm run bench [-- start squawk members dynamic growth migrate idle pool]
 import '../../test/support/offline.js';
 import os from 'node:os';
 import { removeFolders } from '../../test/support/files.js';
-import { growth, members, squawk, start } from './review.mjs';
+import { dynamic, growth, members, squawk, start } from './review.mjs';
 import { idle, migrate, pool } from './servers.mjs';
 
-const PARTS = { start, squawk, members, growth, migrate, idle, pool };
+const PARTS = { start, squawk, members, dynamic, growth, migrate, idle, pool };
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
 if (chosen.some((name) => !Object.hasOwn(PARTS, name))) {
   console.error(`Name any of: ${Object.keys(PARTS).join(' ')}`);

@@ -9,6 +9,9 @@ const SQUAWK = '2.74.0';
 const COMMANDS = ['lint --base HEAD', 'diff --base HEAD'];
 const review = (cwd) => () => COMMANDS.forEach((line) => dbMigrate(line, { cwd }));
 
+const diff = (cwd) => () => dbMigrate('diff --base HEAD', { cwd });
+const peakOfDiff = (cwd) => `peak ${Math.round(peakMegabytes('diff --base HEAD', cwd))} MB`;
+
 const ACCOUNTS = {
   mysql: migration(
     "CREATE USER analyst IDENTIFIED WITH AWSAuthenticationPlugin AS 'RDS';\nGRANT SELECT ON orders.refunds TO analyst;",
@@ -38,17 +41,22 @@ export async function squawk() {
     run('npm', ['install', '--prefix', prefix, `squawk-cli@${SQUAWK}`]),
   );
   const binary = path.join(dir, `node_modules/@squawk-cli/${process.platform}-${process.arch}/bin/squawk`);
-  const cwd = pendingChange('postgres', 'views', 10_000);
-  // It exits 1 on findings. Most of its usual time goes into printing them, so its shortest report is timed.
-  const theirs = () => run(binary, ['--reporter=gcc', 'sql/*.sql'], { cwd, codes: [0, 1] });
-  const times = await sideBySide(5, [() => dbMigrate('diff --base HEAD', { cwd }), theirs]);
-  const peak = Math.round(peakMegabytes('diff --base HEAD', cwd));
-  report(
-    `\`diff\`, 10,000 postgres files with views (peak ${peak} MB)`,
-    '`squawk --reporter=gcc`',
-    times,
-    1.5,
-  );
+  for (const [history, noun, target] of [
+    ['views', 'postgres files with views', 1.5],
+    ['lifelike', 'lifelike postgres files'],
+  ]) {
+    const cwd = pendingChange('postgres', history, 10_000);
+    // It exits 1 on findings. Most of its usual time goes into printing them, so its shortest report is timed.
+    const theirs = () => run(binary, ['--reporter=gcc', 'sql/*.sql'], { cwd, codes: [0, 1] });
+    const times = await sideBySide(9, [diff(cwd), theirs]);
+    report(`\`diff\`, 10,000 ${noun} (${peakOfDiff(cwd)})`, '`squawk --reporter=gcc`', times, target);
+  }
+}
+
+export async function dynamic() {
+  const [cwd, plain] = ['dynamic', 'views'].map((history) => pendingChange('postgres', history, 500));
+  const times = await sideBySide(5, [diff(cwd), diff(plain)]);
+  report(`\`diff\`, 500 files with dynamic SQL (${peakOfDiff(cwd)})`, '500 with views', times, 10);
 }
 
 export async function members() {
