@@ -185,7 +185,7 @@ test('owners, row-level security, policies and definer rights are compared', asy
   const repo = await rds.repo(
     'shop',
     `CREATE ROLE app; CREATE ROLE bi; CREATE TABLE a (n int); CREATE TABLE b (n int); CREATE TABLE c (n int);
-    ALTER TABLE a ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY; CREATE POLICY own ON a TO app USING (n = 1);
+    ALTER TABLE a ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY; CREATE POLICY own ON a TO app, app USING (n = 1);
     ALTER TABLE b ENABLE ROW LEVEL SECURITY; CREATE POLICY own ON b FOR SELECT TO app USING (n = 1);
     CREATE POLICY anyone ON b FOR UPDATE USING (1 = 1); CREATE POLICY everyone ON c AS RESTRICTIVE USING (true);
     CREATE VIEW v WITH (security_invoker) AS SELECT * FROM a; CREATE MATERIALIZED VIEW m AS SELECT 1;

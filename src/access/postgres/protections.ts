@@ -43,7 +43,8 @@ export function protectionFacts(object: Target & Protection, source?: Source): G
     ...Object.entries(switches).flatMap(([privilege, isOn]) => (isOn ? { ...fact, privilege } : [])),
     ...policies.flatMap(({ name, action, permissive, roles, isOpen, source: own = source }) => {
       const value = `${permissive ? '' : 'restrictive, '}for ${action}${isOpen ? ' of every row' : ''}`;
-      return roles.map((account) => ({
+      // The server stores a role as often as it was named.
+      return [...new Set(roles)].map((account) => ({
         ...fact,
         account,
         privilege: POLICY,
