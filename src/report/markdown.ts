@@ -10,8 +10,8 @@ export function code(text: string): string {
 }
 
 const PLAIN_WORD = /^[("']*(?:\d\d(?::\d\d)+|[\p{L}\p{N}]+(?:[-'/][\p{L}\p{N}]+)*)[)"',.:;?!]*$/u;
-/** A quoted annotation, such as "-- +goose Down", counts as one word. */
-const BETWEEN_WORDS = /(?<!"--|"-- \+goose(?: \w{1,20})?) /;
+/** A quoted annotation, such as "-- +goose Down", counts as one word. So does a routine with its argument types. */
+const BETWEEN_WORDS = /(?<!"--|"-- \+goose(?: \w{1,20})?) (?!(?<=\w\([^()]{1,200})[^()]{1,200}\))/;
 
 /**
  * A sentence that may hold users' text. Every word that is not plainly a word becomes a code span:
