@@ -45,8 +45,11 @@ function remains(
   { had, has }: Cohort,
   { privilege, object }: Change,
 ): string | undefined {
-  const lost = had.routes.filter(({ grants }) =>
-    grants.some((grant) => grant.privilege === privilege && grant.object === object),
+  const lost = had.routes.filter(
+    ({ grants, entry, by }) =>
+      grants.some((grant) => grant.privilege === privilege && grant.object === object) &&
+      // Whoever drops a table does not mean to close the tables that it was filled from.
+      !(by === 'copy' && comparison.after.schema.object(entry.id)?.dropped),
   );
   const byTable = groupBy(lost, ({ table, action }) => `${action} ${comparison.keyOf(table)}`);
   const left = has.routes.filter(

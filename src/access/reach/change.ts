@@ -36,6 +36,9 @@ export interface Details extends Pick<Way, 'past' | 'because' | 'filter' | 'by' 
   readonly formBefore?: Way['form'] | 'stored';
   /** The object on the way that has changed. */
   readonly changed?: string;
+  readonly dropped?: boolean;
+  /** Another way, which may have shown more, has gone. */
+  readonly closed?: readonly string[];
   /** The part of its SQL that differs, before and after. */
   readonly edit?: readonly [string, string];
   /** Whose rights it now runs with, if they were another's. */

@@ -1,5 +1,5 @@
 /** What a shift means to a reviewer: whether it is news, how risky it is, and what caused it. */
-import { type Risk } from '../concerns.ts';
+import type { Risk } from '../concerns.ts';
 import { PUBLIC } from '../model.ts';
 import type { Details } from './change.ts';
 import type { Cause, Cohort, Comparison } from './comparison.ts';
@@ -7,7 +7,7 @@ import { editBetween } from './excerpt.ts';
 import { columnName, type DataObject, labelOf } from './objects.ts';
 import type { Shift } from './shifts.ts';
 import { type Block, rank } from './way.ts';
-import { type Route, type Stop } from './world.ts';
+import type { Route, Stop } from './world.ts';
 
 export class Weigher {
   readonly #comparison: Comparison;
@@ -121,6 +121,8 @@ export class Weigher {
       formBefore: earlier.form ?? 'stored',
       ...(isSamePath && this.#edit(object)),
       another: !isSamePath,
+      closed: widens || earlier.path.join() === route.path.join() ? undefined : earlier.path,
+      dropped: object?.dropped,
       changed:
         isSamePath && object && object.kind !== 'link'
           ? labelOf(object)
