@@ -31,6 +31,25 @@ describe('postgres', () => {
       ['gained ann read public.pay(iban) all public.notes>public.f(text) medium'],
     ],
     [
+      'a generated column holds what is later copied into its source',
+      'ALTER TABLE notes ADD loud text GENERATED ALWAYS AS (upper(body)) STORED; GRANT SELECT (loud) ON notes TO ann;',
+      'UPDATE notes SET body = (SELECT iban FROM pay);',
+      ['gained ann read public.pay(iban) all public.notes>public.notes medium'],
+    ],
+    [
+      'a star inside a call takes in a later column',
+      'CREATE VIEW v AS SELECT to_jsonb(p.*) FROM pay p; ALTER TABLE pay ADD bonus int;',
+      'GRANT SELECT ON v TO ann;',
+      ['gained ann read public.pay all public.v medium'],
+    ],
+    [
+      'a copy goes by the table that has the name now, not by one that had it in between',
+      `CREATE TABLE a AS SELECT iban FROM pay; DROP TABLE pay; CREATE TABLE pay (iban text); CREATE TABLE b AS TABLE a; DROP TABLE a;
+      ALTER TABLE pay RENAME TO old; CREATE TABLE pay (iban text);`,
+      'GRANT SELECT ON b TO ann;',
+      ['gained ann read public.pay all public.b>public.a medium'],
+    ],
+    [
       'a rule that took the place of a write is dropped',
       KEEP,
       'DROP RULE keep ON pay;',
@@ -104,6 +123,16 @@ describe('postgres', () => {
     expect(reach).toContainEqual(expect.objectContaining({ account: 'ann', object: 'public.pay' }));
   });
 
+  test('dropping a table that held copies is no half-done revoke', async () => {
+    const before = 'INSERT INTO notes (body) SELECT iban FROM pay; GRANT SELECT ON pay, notes TO ann;';
+    expect((await review(before, 'DROP TABLE notes;')).changes).toMatchObject([{ details: [], risk: 'low' }]);
+  });
+
+  test('an INSERT that a rule replaces needs no sequence', async () => {
+    const before = 'ALTER TABLE pay ADD n serial; CREATE RULE r AS ON INSERT TO pay DO INSTEAD NOTHING;';
+    expect(warningsOf(await review(before, 'GRANT INSERT ON pay TO ann;'))).toEqual([]);
+  });
+
   test('a grant that works after SET ROLE is not marked', async () => {
     const before = `ALTER ROLE ann NOINHERIT; GRANT pg_read_all_data TO ann;
       CREATE FUNCTION g() RETURNS text LANGUAGE sql AS 'SELECT iban FROM pay';`;
@@ -152,6 +181,12 @@ describe.for(['mysql', 'mariadb'])('%s', (engine) => {
       ['gained ann@% write shop.pay(id,iban) all shop.v medium'],
     ],
     [
+      'a write gets through a view whose other column is gone',
+      'CREATE VIEW v AS SELECT id, iban FROM pay; ALTER TABLE pay DROP iban;',
+      'GRANT UPDATE (id) ON v TO ann;',
+      ['gained ann@% write shop.pay(id) all shop.v medium'],
+    ],
+    [
       "a definer's grant on one column",
       'GRANT SELECT, UPDATE (id) ON pay TO keeper; CREATE DEFINER = keeper VIEW v AS SELECT id, iban FROM pay;',
       'GRANT UPDATE ON v TO ann;',
@@ -184,6 +219,14 @@ describe.for(['mysql', 'mariadb'])('%s', (engine) => {
   ])('%s breaks a view', async ([up, name]) => {
     expect(warningsOf(await review(`${JOINED} GRANT SELECT ON v TO ann;`, up))).toEqual([
       `For ann@%, SELECT on shop.v will not work: shop.v names ${name}, which is dropped or renamed.`,
+    ]);
+  });
+
+  test("a trigger that its own definer sets off has the session's roles", async () => {
+    const before = `CREATE ROLE clerk; GRANT INSERT ON notes TO clerk; GRANT clerk TO ann;
+      CREATE DEFINER = ann TRIGGER t AFTER DELETE ON pay FOR EACH ROW INSERT INTO notes VALUES (1, '');`;
+    expect(warningsOf(await review(before, 'GRANT DELETE ON pay TO ann, keeper;'))).toEqual([
+      expect.stringMatching(/^For keeper@%, /),
     ]);
   });
 

@@ -86,6 +86,13 @@ function starOf({ columns, star }: Item): readonly Result[] {
   return star?.flatMap((name) => columns.filter((column) => column.name === name)) ?? columns;
 }
 
+/** Unlike a star among outputs, a whole row takes in the columns that are added later. */
+function wholeRowOf({ columns, shape }: Item): Result[] {
+  const later =
+    shape && resultsOf({ ...shape, columns: [], open: true }, { only: columns[0]?.reads[0]?.only });
+  return [...columns, ...(later ?? [])];
+}
+
 function withNames(columns: readonly Result[], names: readonly string[] = []): readonly Result[] {
   // Where the order of the columns is not known, any of them may have any of the names.
   if (names.length > 0 && columns.some(({ name }) => name === EVERY))
@@ -220,13 +227,7 @@ class Binder {
       if (!this.#names.variables?.has(column))
         guessed.push(...each.items.flatMap((item) => unlisted(item, column, false)));
     }
-    // Unlike a star, a whole row takes in the columns that are added later.
-    const wholeRows = this.#aliased(column, scope).flatMap(({ columns, shape }) => [
-      ...columns,
-      ...(shape
-        ? resultsOf({ ...shape, columns: [], open: true }, { only: columns[0]?.reads[0]?.only })
-        : []),
-    ]);
+    const wholeRows = this.#aliased(column, scope).flatMap(wholeRowOf);
     return wholeRows.length > 0
       ? wholeRows
       : guessed.length > 0
@@ -243,7 +244,8 @@ class Binder {
         if (routines.length > 0) into.calls.push([...routines]);
       } else {
         const { column, of } = mention;
-        const found = this.#columns(mention, scope);
+        const rows = column === EVERY && of ? this.#aliased(of.name, scope).flatMap(wholeRowOf) : [];
+        const found = rows.length > 0 ? rows : this.#columns(mention, scope);
         for (const result of found ?? []) pour(result, into);
         if (found === undefined && of === undefined && !outputs?.has(column))
           this.strays.push({ name: column, of: idsOf(scope.items), bare: true });
@@ -283,7 +285,8 @@ class Binder {
       const ids = write.columns?.map(idOf) ?? (byPosition ? shape.columns.map(({ id }) => id) : [EVERY]);
       const inOrder = ids[0] !== EVERY && values.every(({ name }) => name !== EVERY);
       const columns = new Map(ids.map((id, index) => [id, inOrder ? (values[index] ?? noUses()) : any]));
-      this.stores.push({ object: shape.id, action: write.action, columns, total: write.total });
+      const { action, total, generated } = write;
+      this.stores.push({ object: shape.id, action, columns, total, generated });
     }
   }
 }

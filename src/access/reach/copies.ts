@@ -3,16 +3,12 @@ import { groupBy } from '../group.ts';
 import type { Source } from '../source.ts';
 import type { AccessState } from '../state.ts';
 import { edit, newId } from './edits.ts';
-import type { Flow } from './flows.ts';
+import { distinct, type Flow } from './flows.ts';
 import { Bodies, markOf } from './marks.ts';
 import type { Code, Copy, DataTable, Effect, Routine } from './objects.ts';
 import { type Action, EVERY } from './query.ts';
 import { rowRule } from './row-security.ts';
 import { World } from './world.ts';
-
-function keyOf({ column, from, mark }: Copy): string {
-  return `${column}\0${from.object}\0${from.column}\0${mark}`;
-}
 
 /** Says whether any copy was new. */
 function store(state: AccessState, world: World, flows: readonly Flow[], source: Source): boolean {
@@ -21,7 +17,7 @@ function store(state: AccessState, world: World, flows: readonly Flow[], source:
     const table = world.schema.object(id);
     if (table?.kind !== 'table' || table.dropped) continue;
     const held = state.objects.get(id) as typeof table | undefined;
-    const copies = [...groupBy([...(held?.copies ?? []), ...added], keyOf).values()].map(([first]) => first);
+    const copies = distinct([...(held?.copies ?? []), ...added]);
     if (copies.length === held?.copies?.length) continue;
     isNew = true;
     const own = held?.id ?? newId(state.objects, source, table.name);

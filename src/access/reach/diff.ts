@@ -8,7 +8,7 @@ import { labelOf } from './objects.ts';
 import { type Shift, shiftsOf } from './shifts.ts';
 import { pathKey, reachOf } from './summary.ts';
 import { Weigher } from './weigher.ts';
-import { type Route } from './world.ts';
+import type { Route } from './world.ts';
 
 /** The name of a guardrail that watches this login's use of this column. */
 export type Watch = (account: string, route: Route, column: string) => string | undefined;

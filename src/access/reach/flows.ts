@@ -36,6 +36,13 @@ type Origin = Pick<Copy, 'from' | 'path' | 'assumed' | 'mark' | 'form'>;
 const DEEPEST = 32;
 const MAY_WRITE = /\b(?:insert|update|merge|replace)\b|\bnew\b/i;
 
+/** The first of those that put the same data into a column in the same form. */
+export function distinct(copies: readonly Copy[]): Copy[] {
+  const keyOf = ({ column, from, mark }: Copy): string =>
+    `${column}\0${from.object}\0${from.column}\0${mark}`;
+  return [...groupBy(copies, keyOf).values()].map(([first]) => first);
+}
+
 export class Flows {
   readonly #schema: Schema;
   readonly #walker: Walk;
@@ -108,7 +115,7 @@ export class Flows {
     const own = effects.flatMap(({ stores, rest, doubt }) =>
       stores
         .filter(({ action }) => action === 'INSERT' || action === 'UPDATE')
-        .flatMap(({ object, action, columns }) =>
+        .flatMap(({ object, action, columns, generated }) =>
           [...columns].flatMap(([column, uses]) => {
             const direct = this.#origins(uses, within);
             // A condition on the table itself picks rows that its readers see anyway.
@@ -123,6 +130,7 @@ export class Flows {
                 ...origin,
                 ...landing,
                 source,
+                generated: generated && origin.from.object === landing.into,
                 assumed: origin.assumed === true || doubt !== undefined,
               })),
             );
@@ -230,12 +238,14 @@ export class Flows {
     groupBy([...this.#byCode().values()].flat(), ({ into }) => into),
   );
 
+  readonly #into = remembering((id: string) => distinct(this.#byTable().get(id) ?? []));
+
   /** What is copied whenever this code runs. */
   by(object: DataObject): readonly Flow[] {
     return this.#byCode().get(object) ?? [];
   }
 
-  into({ id }: DataTable): readonly Flow[] {
-    return this.#byTable().get(id) ?? [];
+  into({ id }: DataTable): readonly Copy[] {
+    return this.#into(id);
   }
 }

@@ -45,6 +45,7 @@ export interface Store {
   /** What goes into each column that is written. */
   readonly columns: ReadonlyMap<string, Uses>;
   readonly total?: boolean;
+  readonly generated?: boolean;
 }
 
 /** A statement whose names have been looked up. */
@@ -145,6 +146,8 @@ export interface Copy {
   readonly mark: string;
   readonly form?: 'expression' | 'condition';
   readonly assumed?: boolean;
+  /** The column is generated from that one of its own table, and holds whatever is put there. */
+  readonly generated?: boolean;
   readonly source: Source;
 }
 

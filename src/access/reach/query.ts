@@ -43,6 +43,8 @@ export interface Write {
   readonly values?: Query;
   /** It reaches every row, so nothing stays of what the columns held. */
   readonly total?: boolean;
+  /** It defines a generated column, and so goes on for good. */
+  readonly generated?: boolean;
   /** An INSERT whose values may use the statement's other tables, as in MERGE. */
   readonly joined?: boolean;
 }

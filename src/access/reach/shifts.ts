@@ -2,7 +2,7 @@
 import { groupBy } from '../group.ts';
 import type { ReachChange } from './change.ts';
 import type { Comparison } from './comparison.ts';
-import { type DataTable } from './objects.ts';
+import type { DataTable } from './objects.ts';
 import { EVERY } from './query.ts';
 import { frontier, privilegeOf } from './summary.ts';
 import { hasColumn, outdoes } from './way.ts';

@@ -20,6 +20,7 @@ import { EVERY } from './query.ts';
 import { type Privilege, quoted, type Rights } from './rights.ts';
 import { Schema } from './schema.ts';
 import { columnIds } from './walk/checks.ts';
+import { isReplaced } from './walk/code.ts';
 import { as, type Walk } from './walk/context.ts';
 import { walker } from './walk/walker.ts';
 import { type Block, failure, type Outcome, type Way } from './way.ts';
@@ -81,15 +82,17 @@ export class World {
     [this.facts, this.schema, this.actors] = [facts, schema, actors];
     this.flows = new Flows(
       schema,
-      walker({ ...parts, flowsInto: () => [] }),
+      walker({ ...parts, flowsInto: () => [], recording: true }),
       actors.definer(facts.server.migrator),
     );
     this.#walker = walker({ ...parts, flowsInto: (table) => this.flows.into(table) });
   }
 
+  readonly #recorder = remembering<void, Walk>(() => walker({ ...this.#walker, recording: true }));
+
   /** The data that a column of a view shows to its owner. */
   shownBy(view: View, column: string): Way[] {
-    const { ways } = this.#walker.use(view, 'SELECT', [column], as(this.actors.definer(view.owner)));
+    const { ways } = this.#recorder().use(view, 'SELECT', [column], as(this.actors.definer(view.owner)));
     return ways.filter(({ action }) => action === 'SELECT');
   }
 
@@ -184,7 +187,9 @@ export class World {
     );
     const block =
       outcome.block ??
-      (privilege === 'INSERT' ? this.#lacksSequence(entry, rights, holder, permit.columns) : undefined);
+      (privilege === 'INSERT' && entry.kind === 'table' && !isReplaced(this.#walker, entry, privilege)
+        ? this.#lacksSequence(entry, rights, holder, permit.columns)
+        : undefined);
     return { ...outcome, block, start };
   }
 

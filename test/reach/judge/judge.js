@@ -246,7 +246,7 @@ export async function judgeHistory(bench, seed, counts) {
       was,
       notes,
       isDirect,
-      wasPredicted: was !== undefined && predicts(had, { ...sight, ...was }),
+      wasPredicted: predicts(had, { ...sight, ...was }),
     };
   });
   const isNew = ({ was, table, by, above }) =>

@@ -47,7 +47,7 @@ async function recordDetails(
       statement.kind === 'query'
         ? statement.query
         : { outputs: [{ name: column, mentions: [{ column: EVERY }], expression }] };
-    const writes = [{ action: 'UPDATE', columns: [column], values }] as const;
+    const writes = [{ action: 'UPDATE', columns: [column], values, generated: true }] as const;
     r.copy([{ kind: 'query', query: { from: [{ alias: table.name, table }], writes } }], false);
   }
 }

@@ -24,7 +24,13 @@ function familyOf(x: Context, { id }: DbObject): { id: string }[] {
 }
 
 /** A generated column, a default or a USING clause fills a column with what its expression reads. */
-function fill(x: Context, { schema, name }: DbObject, column: string, expression: Node | undefined): void {
+function fill(
+  x: Context,
+  { schema, name }: DbObject,
+  column: string,
+  expression: Node | undefined,
+  generated: boolean,
+): void {
   const mentions = mentionsIn(expression).filter(
     (each) => !('call' in each) || x.catalog.overloads.has(each.call.name),
   );
@@ -34,6 +40,7 @@ function fill(x: Context, { schema, name }: DbObject, column: string, expression
       action: 'UPDATE',
       table: { name },
       columns: [column],
+      generated,
       values: { outputs: [{ name: column, mentions }] },
     },
   ] as const;
@@ -43,7 +50,7 @@ function fill(x: Context, { schema, name }: DbObject, column: string, expression
 function constrain(x: Context, table: DbObject, constraint: Constraint, column?: string): void {
   const { contype, pktable, fk_del_action: onDelete = '', fk_upd_action: onUpdate = '' } = constraint;
   if (column !== undefined && (contype === 'CONSTR_GENERATED' || contype === 'CONSTR_DEFAULT'))
-    fill(x, table, column, constraint.raw_expr);
+    fill(x, table, column, constraint.raw_expr, contype === 'CONSTR_GENERATED');
   const then = { DELETE: ON_DELETE[onDelete], UPDATE: ON_DELETE[onUpdate] && ('UPDATE' as const) };
   if (contype !== 'CONSTR_FOREIGN' || (then.DELETE ?? then.UPDATE) === undefined) return;
   const parent = lookUp(x, 'table', nameOfRelation(pktable), true);
@@ -153,7 +160,7 @@ export function alterColumns(x: Context, table: DbObject, { subtype, name = '', 
     subtype === 'AT_ColumnDefault' ||
     subtype === 'AT_SetExpression'
   ) {
-    fill(x, table, name, column === undefined ? def : column.raw_default);
+    fill(x, table, name, column === undefined ? def : column.raw_default, subtype === 'AT_SetExpression');
   } else if (subtype === 'AT_GenericOptions') {
     editTable(x, table, ({ far }) => ({
       far: { server: far?.server ?? '', options: farOptions(itemsOf(def), far?.options) },

@@ -14,7 +14,7 @@ import type { Action } from '../query.ts';
 import type { Rights } from '../rights.ts';
 import { either, failure, type Ground, NOWHERE, type Outcome, stepped, through, together } from '../way.ts';
 import { admits, loosely, named, orphaned, permitted } from './checks.ts';
-import { as, type Context, type Walk } from './context.ts';
+import { as, type Context, keepsSession, type Walk } from './context.ts';
 
 const BRANCHES = /\b(?:if|case|when|exception|handler|loop|while|repeat)\b/i;
 const HANDLES = /\b(?:exception\s+when|handler)\b/i;
@@ -147,8 +147,8 @@ export function fire(
       guards.marks.push(markOf([text.replace(/\s+/g, ' '), trigger.condition]));
       guards.grounds.push(trigger, ...(routine ? [routine] : []));
     }
-    const inner =
-      trigger.noun === 'rule' ? { ...context, checked: owner ?? context.user } : as(owner ?? context.user);
+    const rights = owner === undefined || keepsSession(walk, owner, context) ? context.user : owner;
+    const inner = trigger.noun === 'rule' ? { ...context, checked: rights } : as(rights);
     const ran = routine
       ? callRoutine(walk, routine, inner, trigger)
       : (isSure ? together : either)(runCode(walk, code, inner, trigger, trigger));

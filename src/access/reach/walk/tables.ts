@@ -6,7 +6,8 @@ import { type Action, EVERY } from '../query.ts';
 import { type RowRule, rowRule } from '../row-security.ts';
 import { either, hasColumn, NOWHERE, type Outcome, stepped, through, together, type Way } from '../way.ts';
 import { bodyOf, fire, isReplaced } from './code.ts';
-import { as, type Context, COPIED, type Walk } from './context.ts';
+import { as, type Context, type Walk } from './context.ts';
+import { copied } from './copied.ts';
 
 export function useTable(
   walk: Walk,
@@ -128,51 +129,4 @@ function cascades(walk: Walk, { table, action, columns, rows, marks }: Way, cont
       } as const;
       return { ways: through(ways, step) };
     });
-}
-
-/** The other tables whose data these columns hold. */
-function copied(walk: Walk, way: Way): Way[] {
-  const ways: Way[] = [];
-  const seen = new Set<string>();
-  const pending = [{ way, isCopy: false }];
-  for (const { way: holder, isCopy } of pending) {
-    for (const table of [holder.table, ...walk.schema.ancestors(holder.table, 'partition')]) {
-      // A copy has listed what its source held at the time, but for what code keeps writing there.
-      for (const copy of [...(isCopy ? [] : (table.copies ?? [])), ...walk.flowsInto(table)]) {
-        const into =
-          table === holder.table ? copy.column : columnId(holder.table, columnName(table, copy.column));
-        const origin = walk.schema.object(copy.from.object);
-        if (
-          origin?.kind !== 'table' ||
-          !(into === EVERY || holder.columns.some((id) => id === into || id === EVERY))
-        )
-          continue;
-        const from = walk.schema.heir(origin);
-        const column =
-          from === origin ? copy.from.column : columnId(from, columnName(origin, copy.from.column));
-        const key = `${from.id}\0${column}\0${copy.mark}`;
-        if (seen.has(key)) continue;
-        seen.add(key);
-        const past = way.rows === 'all' && from !== way.table && from.security?.enabled === true;
-        const next: Way = {
-          ...holder,
-          ...{
-            table: from,
-            columns: [column],
-            by: 'copy',
-            form: holder.form ?? copy.form,
-            past,
-            because: past ? 'the copy has none' : way.because,
-          },
-          path: [...holder.path, labelOf(holder.table), ...copy.path],
-          marks: [...way.marks, COPIED, copy.mark],
-          grounds: [{ source: copy.source }, ...holder.grounds],
-          assumed: holder.assumed === true || copy.assumed,
-        };
-        ways.push(next);
-        pending.push({ way: next, isCopy: true });
-      }
-    }
-  }
-  return ways;
 }

@@ -2,7 +2,7 @@
 import { remembering } from '../../../remembering.ts';
 import { outputsIn } from '../excerpt.ts';
 import { markOf } from '../marks.ts';
-import { columnId, columnName, usesOf, type View } from '../objects.ts';
+import { usesOf, type View } from '../objects.ts';
 import { type Action, EVERY } from '../query.ts';
 import {
   compact,
@@ -18,7 +18,7 @@ import {
 } from '../way.ts';
 import { admits, broken, columnIds, dataOf, loosely, named, permitted } from './checks.ts';
 import { fire, isReplaced } from './code.ts';
-import { type Context, COPIED, type Walk } from './context.ts';
+import { type Context, COPIED, originOf, type Walk } from './context.ts';
 
 const FILTERS = markOf('decides which rows');
 
@@ -84,11 +84,9 @@ export function withStored(
   if (!materialized) return fresh;
   const read = fresh.ways.filter(({ action }) => action === 'SELECT');
   const stale = copies.flatMap(({ column, from, path, mark, form, assumed, rows, source }): Way | Way[] => {
-    const origin = walk.schema.object(from.object);
     const isRead = column === EVERY || columns.includes(column) || columns.includes(EVERY);
-    if (origin?.kind !== 'table' || !isRead) return [];
-    const table = walk.schema.heir(origin);
-    const id = table === origin ? from.column : columnId(table, columnName(origin, from.column));
+    const [table, id = ''] = (isRead && originOf(walk, from)) || [];
+    if (table === undefined) return [];
     const isGiven = (way: Way): boolean =>
       way.table === table && hasColumn(way, id) && rank(way) >= rank({ rows }) && (way.form ?? form) === form;
     if (read.some(isGiven)) return [];
@@ -113,7 +111,8 @@ export function writeView(
   const fired = fire(walk, view, action, outer);
   if (!effect?.passes?.actions.includes(action) || view.materialized || isReplaced(walk, view, action))
     return fired;
-  const block = broken(walk, effect, view);
+  // MariaDB looks up only the columns that the write uses.
+  const block = broken(walk, { ...effect, strays: [] }, view);
   if (block !== undefined) return failure(block);
   const chosen = effect.results.filter(
     ({ name, expression }, index) =>

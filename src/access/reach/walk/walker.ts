@@ -5,7 +5,7 @@ import type { Privilege } from '../rights.ts';
 import { failure, NOWHERE, type Outcome, stepped } from '../way.ts';
 import { orphaned } from './checks.ts';
 import { anything, callRoutine } from './code.ts';
-import type { Context, Parts, Walk } from './context.ts';
+import { type Context, keepsSession, type Parts, type Walk } from './context.ts';
 import { useTable } from './tables.ts';
 import { selectView, withStored, writeView } from './views.ts';
 
@@ -27,10 +27,10 @@ export function walker(parts: Parts): Walk {
     only = false,
   ): Outcome {
     const owner = 'definer' in object && object.definer ? walk.actors.definer(object.owner) : undefined;
-    // A MySQL routine that its own definer calls keeps the session's roles.
-    const staysUser = walk.actors.holdings.isMysql
-      ? object.kind === 'routine' && owner?.name === context.user.name
-      : object.kind === 'view' && !object.materialized;
+    const staysUser =
+      object.kind === 'view'
+        ? !walk.actors.holdings.isMysql && !object.materialized
+        : keepsSession(walk, owner, context);
     const user = owner === undefined || staysUser ? context.user : owner;
     const inner =
       object.kind === 'table' ? context : { user, checked: object.kind === 'view' ? (owner ?? user) : user };
