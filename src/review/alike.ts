@@ -19,7 +19,7 @@ const NO_BEARING =
 /** How the files use variables. */
 export interface Usage {
   /** All that they spell out. */
-  readonly texts: readonly string[];
+  readonly text: string;
   /** For each variable, the longest name that it is part of, without it. Absent if more than its name may count. */
   readonly rests?: ReadonlyMap<string, number>;
 }
@@ -52,12 +52,12 @@ export function usageOf(files: Iterable<MigrationFile>, changed: readonly Migrat
       isPlain &&= form.kind === 'plain';
       rests.set(name, Math.max(rest, rests.get(name) ?? 0));
     });
+  for (const file of changed) file.read().down?.templates.forEach(add);
   for (const file of files) {
     texts.push(file.path);
     file.readUp().up?.templates.forEach(add);
   }
-  for (const file of changed) file.read().down?.templates.forEach(add);
-  return isPlain ? { texts, rests } : { texts };
+  return isPlain ? { text: texts.join('\n'), rests } : { text: '' };
 }
 
 /** All else that a review of the environment rests on. */
@@ -90,7 +90,7 @@ function inputsOf(config: Config, name: string): { patterns: string[]; text: str
 /** Nothing unless it is certain that the two differ in names alone. */
 export function renamingOf(
   directories: readonly Directory[],
-  { texts, rests }: Usage,
+  { text, rests }: Usage,
   from: Environment,
   to: Environment,
 ): Renaming | undefined {
@@ -113,8 +113,7 @@ export function renamingOf(
     [...constants, ...values.toSpliced(index, 1)].every((other) => !other.includes(value));
   if (!values.every(isApart) || differing.some(([name]) => (rests.get(name) ?? 0) + longest > limit))
     return undefined;
-  const spelt = new RegExp(values.join('|'), 'i');
-  if (values.length > 0 && texts.some((text) => spelt.test(text))) return undefined;
+  if (values.length > 0 && new RegExp(values.join('|'), 'i').test(text)) return undefined;
 
   const found = new RegExp([...pairs.keys()].join('|') || '$^', 'g');
   const inText = (each: string): string =>

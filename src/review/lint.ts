@@ -4,11 +4,10 @@ import { type FileChange, fileChanges } from '../migrations/changes.ts';
 import type { Environment } from '../migrations/config.ts';
 import type { Directory } from '../migrations/directory.ts';
 import { familyOf } from '../migrations/engine.ts';
-import { remembering } from '../remembering.ts';
 import { type Finding, findingsOf, mergeFindings } from './findings.ts';
 import { newMemberships } from '../rules/gains.ts';
 import type { Subject } from '../rules/rule.ts';
-import { renamingOf, type Usage, usageOf } from './alike.ts';
+import { renamingOf, usageOf } from './alike.ts';
 
 export interface Lint {
   readonly head: Directory;
@@ -36,17 +35,14 @@ export async function lintAnd<Seen>(
   const files = changes.flatMap((change) => (change.kind === 'deleted' ? [] : change.file));
   const family = familyOf(head.config.engine);
   const directories = base === undefined ? [head] : [head, base];
-  const usage = remembering<void, Usage>(() =>
-    usageOf(
-      head.migrations.concat(changes.flatMap((change) => ('previous' in change ? change.previous : []))),
-      files,
-    ),
-  );
+  const earlier = changes.flatMap((change) => ('previous' in change ? change.previous : []));
+  // Before any replay, so that each file is looked through as it is split, and need not be fetched from memory again.
+  const usage = usageOf(environments.length > 1 ? head.migrations.concat(earlier) : [], files);
   const results = new Map<Environment, { findings: readonly Finding[]; seen: Seen }>();
 
   async function resultIn(environment: Environment): Promise<{ findings: readonly Finding[]; seen: Seen }> {
     for (const [other, result] of results) {
-      const renamed = renamingOf(directories, usage(), other, environment)?.(result);
+      const renamed = renamingOf(directories, usage, other, environment)?.(result);
       const environments = [environment.name];
       if (renamed)
         return { ...renamed, findings: renamed.findings.map((each) => ({ ...each, environments })) };
