@@ -1,11 +1,14 @@
 import { UsageError } from '../errors.ts';
 import { keyedBy } from '../keyed.ts';
+import { delayOptimiser } from '../optimiser.ts';
 import { decode } from './decode.ts';
 import { type Directory, directoryOf, displayPath, openDirectory, readConfig } from './directory.ts';
 import { familyOf, type Overrides } from './engine.ts';
 import type { Entry } from './entry.ts';
 import { gitText } from './git.ts';
 import { type Blob, isBlob, listBlobs, readBlobs } from './git-tree.ts';
+
+const LONG_HISTORY = 1000;
 
 export interface Base {
   readonly ref: string;
@@ -77,6 +80,7 @@ export async function openRevisions(
   const listing = listBlobs(path, ref);
   listing.catch(() => undefined);
   let head = await openDirectory(path, overrides);
+  if (head.migrations.length >= LONG_HISTORY) delayOptimiser();
   const tree = keyedBy(head.entries, ({ name }) => name);
   const entries = await entriesOf(path, await listing, tree);
 
