@@ -50,6 +50,21 @@ describe('postgres', () => {
       ['gained ann read public.pay all public.b>public.a medium'],
     ],
     [
+      'a rebuilt table that holds a copy is no news',
+      'INSERT INTO notes (body) SELECT iban FROM pay; ALTER DEFAULT PRIVILEGES GRANT SELECT ON TABLES TO ann; GRANT SELECT ON notes TO ann;',
+      'CREATE TABLE next AS TABLE notes; DROP TABLE notes; ALTER TABLE next RENAME TO notes;',
+      [],
+    ],
+    [
+      'a routine that anyone may run, and that gets no rows',
+      'ALTER TABLE pay ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY;',
+      routine('RETURN (SELECT iban FROM pay)', 'SECURITY DEFINER'),
+      [
+        'gained PUBLIC read public.pay(iban) none public.f(text) low',
+        'gained ann read public.pay(iban) none PUBLIC>public.f(text) low',
+      ],
+    ],
+    [
       'a rule that took the place of a write is dropped',
       KEEP,
       'DROP RULE keep ON pay;',

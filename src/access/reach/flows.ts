@@ -23,7 +23,7 @@ import { type Action, wordsOf } from './query.ts';
 import type { Rights } from './rights.ts';
 import type { Schema } from './schema.ts';
 import { dataOf } from './walk/checks.ts';
-import { as, type Walk } from './walk/context.ts';
+import { as, COPIED, type Walk } from './walk/context.ts';
 import { walker } from './walk/walker.ts';
 
 export interface Flow extends Copy {
@@ -66,7 +66,9 @@ export class Flows {
       .flatMap((part) => dataOf(this.#walker, part, as(this.#rights), within, false).ways)
       .filter(({ action }) => action === 'SELECT')
       .flatMap(({ table, columns, path, assumed, marks, form }) => {
-        const mark = markOf([own, markOf(uses.expression), marks]);
+        // A plain copy of a copy hides neither more nor less than the first.
+        const [first, earlier] = own === undefined && marks.length === 2 ? marks : [];
+        const mark = first === COPIED && earlier ? earlier : markOf([own, markOf(uses.expression), marks]);
         const how = { path, assumed, mark, form: own === 'condition' ? own : (form ?? own) };
         return columns.map((column) => ({ ...how, from: { object: table.id, column } }));
       });

@@ -59,7 +59,8 @@ export class Weigher {
     if (change === 'lost') return this.#block(route) === undefined ? 'low' : 'medium';
     if (this.#comesWithLogin(route) || (isOfParent && !route.past)) return 'low';
     const widensRows = earlier !== undefined && route.rows === 'all' && rank(earlier) < rank(route);
-    if (widens && (route.past || route.open || route.unbounded || widensRows)) return 'high';
+    if (widens && route.rows !== 'none' && (route.past || route.open || route.unbounded || widensRows))
+      return 'high';
     const isNew = this.#comparison.isNewTable(route.table);
     if (earlier !== undefined || route.table.far) return 'medium';
     if (route.path.length > 0)
