@@ -12,7 +12,7 @@ export default defineConfig({
       'test/slow/expire*.test.js',
       'test/slow/runner-{ready,resume,truth}.test.js',
       'test/slow/drift-{mend,mysql}.test.js',
-      'test/slow/{tasks,author}.test.js',
+      'test/slow/{tasks,author,pattern-order}.test.js',
       'test/access/mysql/{mysql8,server}.test.js',
       'test/actions/rehearse.test.js',
       'test/runner/{drift,failures,head-start,import,locks,migrate,rehearse,sessions}.test.js',

@@ -6,6 +6,7 @@ import { groupBy } from '../group.ts';
 import { type Account, accountKey, type Grant, type Target } from '../model.ts';
 import { accountNamed, type Facts } from './facts.ts';
 import { type DataObject, placeKey } from './objects.ts';
+import { outranks } from './pattern-order.ts';
 
 export const ON_OBJECTS: readonly Grant['level'][] = ['table', 'column', 'routine', 'sequence'];
 
@@ -22,14 +23,6 @@ export function isOn({ level, path, qualifier }: Target, object: DataObject): bo
     qualifier === object.qualifier &&
     path.slice(2).join() === (object.args ?? []).join()
   );
-}
-
-/** Whether MySQL and MariaDB both sort the first host or database before the second. */
-function outranks(first: string, second: string): boolean {
-  const [a, b] = [first, second].map((pattern) => pattern.replace(/\\./gs, 'x')) as [string, string];
-  const [wildInA, wildInB] = [a.search(/[%_]/), b.search(/[%_]/)];
-  const plain = (pattern: string): number => pattern.replace(/[%_]/g, '').length;
-  return wildInB !== -1 && (wildInA === -1 || (wildInA > wildInB && plain(a) > plain(b)));
 }
 
 export interface Consulted {
@@ -80,7 +73,7 @@ export class Holdings {
     const wider = this.#facts.accounts
       .where('user', user)
       .filter((other) => other.host !== undefined && matchesLike(other.host || '%', host));
-    return wider.find((each) => !wider.some((other) => outranks(other.host ?? '', each.host ?? '')));
+    return wider.find((each) => !wider.some((other) => this.#outranks(other.host ?? '', each.host ?? '')));
   }
 
   /** `everyRow` is for sessions in which the server may look at more than the first row that matches. */
@@ -108,6 +101,10 @@ export class Holdings {
     };
   }
 
+  #outranks(first: string, second: string): boolean {
+    return outranks(first, second, this.isMariadb);
+  }
+
   /** Where the order of two rows is not certain, both count. */
   #firstRow(grants: readonly Grant[], patternOf: (grant: Grant) => string): Consulted {
     const hostOf = ({ account }: Grant): string => accountNamed(this.#facts, account)?.host ?? '';
@@ -117,8 +114,8 @@ export class Holdings {
       const [by] =
         rows.find(([other]) =>
           hostOf(other) === hostOf(row[0])
-            ? outranks(patternOf(other), patternOf(row[0]))
-            : outranks(hostOf(other), hostOf(row[0])),
+            ? this.#outranks(patternOf(other), patternOf(row[0]))
+            : this.#outranks(hostOf(other), hostOf(row[0])),
         ) ?? [];
       if (by === undefined) used.push(...row);
       else hidden.push(...row.map((grant) => ({ grant, by })));
