@@ -25,6 +25,8 @@ export interface Scope {
   readonly objects: ReadonlySet<string>;
 }
 
+/** Built in, and held by nearly every login, but they give no data except by a grant. */
+const POWERLESS = [PUBLIC, 'rds_iam'];
 const OPAQUE = /\bexecute\b|\bdblink|_to_xml/i;
 
 /** Which names lead to which: using the first may give the data of the second. */
@@ -217,7 +219,9 @@ export function scopeOf(worlds: readonly [World, World], { differences, objects 
           ...facts.accounts
             .values()
             .flatMap(({ name, origin, attributes }) =>
-              (origin === 'builtin' && name !== PUBLIC) || attributes.includes('SUPERUSER') ? name : [],
+              (origin === 'builtin' && !POWERLESS.includes(name)) || attributes.includes('SUPERUSER')
+                ? name
+                : [],
             ),
         ],
   );
