@@ -34,7 +34,7 @@ type Origin = Pick<Copy, 'from' | 'path' | 'assumed' | 'mark' | 'form'>;
 
 /** How far arguments are followed. What a routine beyond that copies by itself still counts. */
 const DEEPEST = 32;
-const MAY_WRITE = /\b(?:insert|update|merge|replace)\b|\bnew\b/i;
+const MAY_WRITE = /\b(?:insert|update|merge|replace|table)\b|\bnew\b/i;
 
 /** The first of those that put the same data into a column in the same form. */
 export function distinct(copies: readonly Copy[]): Copy[] {

@@ -177,6 +177,8 @@ export interface View extends Known, Runs {
   readonly kind: 'view';
   readonly code: Code;
   readonly materialized?: boolean;
+  /** WITH CHECK OPTION: a write must leave a row that the view shows. */
+  readonly checks?: 'local' | 'cascaded';
   /** What a materialized view stored when a migration last filled it. */
   readonly copies?: readonly (Copy & { readonly rows: 'none' | 'some' | 'all' })[];
   /** Names for its columns by position, where they are not the query's. */

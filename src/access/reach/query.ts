@@ -60,6 +60,8 @@ export interface Query {
   readonly writes?: readonly Write[];
   /** The writes to a view on it that go on to its tables. */
   readonly writable?: readonly Action[];
+  /** No DISTINCT, GROUP BY or ORDER BY lets its outputs decide its rows. */
+  readonly sheer?: boolean;
   /** The parser's tree of all but the outputs. */
   readonly frame?: unknown;
 }

@@ -136,6 +136,7 @@ export function writeView(
     if (action !== 'DELETE' && usable.length === 0) return NOWHERE;
     return named(walk, id, action, action === 'DELETE' ? [EVERY] : usable, context, view, false);
   });
-  const step = { marks: [markOf(effect.frame)], assumed: effect.doubt !== undefined };
+  const checks = view.checks && action !== 'DELETE' ? ['local', view.checks].map(markOf) : [];
+  const step = { marks: [markOf(effect.frame), ...new Set(checks)], assumed: effect.doubt !== undefined };
   return together([stepped(passed.length === 1 ? together(passed) : either(passed), step), fired]);
 }
