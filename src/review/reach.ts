@@ -87,7 +87,7 @@ export function withReach({ trace }: Subject, changes: readonly Change[]): Chang
     for (const grant of grants.filter(
       ({ level }) => block.gate === 'hidden' || (level !== 'database' && level !== 'global'),
     )) {
-      const members = [...trace.after.membersOf([grant.account])].filter(
+      const members = [grant.account, ...trace.after.membersOf([grant.account])].filter(
         (member) => trace.after.account(member)?.login && cohorts.has(member),
       );
       const forAll = members.length > 0 && members.every((member) => accounts.includes(member));

@@ -487,7 +487,7 @@ describe('row-level security', () => {
 
   test('follows the view and names the table that a policy looks in', async () => {
     const before = `${NOTES} CREATE TABLE hr.teams (who text, team text); CREATE VIEW hr.mine AS SELECT team FROM hr.teams WHERE who = current_user;
-ALTER TABLE open.notes ENABLE ROW LEVEL SECURITY; CREATE POLICY p ON open.notes USING (team IN (TABLE hr.mine));`;
+GRANT SELECT ON hr.mine TO ann; ALTER TABLE open.notes ENABLE ROW LEVEL SECURITY; CREATE POLICY p ON open.notes USING (team IN (TABLE hr.mine));`;
     const replaced = await review(before, 'CREATE OR REPLACE VIEW hr.mine AS SELECT team FROM hr.teams;');
     expect(linesOf(replaced)).toEqual(['altered ann read open.notes some  medium']);
     const { notes } = await review(

@@ -166,7 +166,12 @@ class Binder {
 
   #derived({ query, renames }: From, scope: Scope, rest: Uses): readonly Result[] {
     const results = query === undefined ? [] : this.query(query, scope, rest).results;
-    for (const result of results) pour(result, rest);
+    // A star mentions only the columns that the query above it takes.
+    const isStarred =
+      query?.sheer && query.outputs?.some(({ name, expression }) => name === EVERY && !expression);
+    const listed = new Set(query?.outputs?.map(({ name }) => name));
+    for (const result of results)
+      if (!isStarred || (listed.has(result.name) && result.name !== EVERY)) pour(result, rest);
     return withNames(results, renames);
   }
 
@@ -279,6 +284,8 @@ class Binder {
     for (const value of values) pour(value, any);
     const targets = this.#targets(write, scope);
     for (const name of write.columns ?? []) this.#stray(name, targets);
+    // Code may read back what it puts into a table of its own making.
+    if (targets.length === 0) pour(any, rest);
     for (const shape of targets) {
       const idOf = (name: string): string => shape.columns.find((column) => column.name === name)?.id ?? name;
       const byPosition = write.values !== undefined && !shape.open && values.length <= shape.columns.length;

@@ -36,7 +36,10 @@ export interface Details extends Pick<Way, 'past' | 'because' | 'filter' | 'by' 
   readonly formBefore?: Way['form'] | 'stored';
   /** The object on the way that has changed. */
   readonly changed?: string;
-  readonly dropped?: boolean;
+  /** What became of it. */
+  readonly fate?: 'exists' | 'is dropped';
+  /** The login had this already, but not as this role. */
+  readonly ofRole?: boolean;
   /** Another way, which may have shown more, has gone. */
   readonly closed?: readonly string[];
   /** The part of its SQL that differs, before and after. */

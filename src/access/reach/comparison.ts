@@ -120,6 +120,18 @@ export class Comparison {
     return lives(this.before) && lives(this.after) ? `\0${id}` : columnName(table, id);
   }
 
+  /** The same table after the change, or the one that has taken its name. */
+  successor(table: DataTable): DataTable | undefined {
+    const { schema } = this.after;
+    const found =
+      this.keyOf(table) === table.id
+        ? schema.object(table.id)
+        : table.assumed
+          ? table
+          : schema.named(table.schema, table.name);
+    return found?.kind === 'table' ? found : undefined;
+  }
+
   isNewTable(table: DataTable): boolean {
     return (
       !table.assumed &&

@@ -85,18 +85,17 @@ function formWords({ privilege, details }: Told): Clause[] {
 }
 
 function causeWords({ change, rows, details }: Told): Clause[] {
-  const { rowsBefore, changed, dropped, closed, another, edit, runsAs, filter, filterBefore } = details;
+  const { rowsBefore, changed, fate, closed, another, edit, runsAs, filter, filterBefore } = details;
   if (change !== 'altered') return [];
-  if (rowsBefore === undefined) return [', beside the writes that it had'];
+  if (rowsBefore === undefined)
+    return [details.ofRole ? ', which is new for this role' : ', beside the writes that it had'];
   if (another) return [rowsBefore === rows && ', by a new way'];
   if (closed !== undefined)
     return [closed.length > 0 ? `, and no longer through ${closed.join(' → ')}` : ', and no longer directly'];
   if (edit === undefined && runsAs === undefined) {
     const isShown =
       rowsBefore !== rows || (filter !== undefined && filterBefore !== undefined && filter !== filterBefore);
-    return [
-      !isShown && `, now that ${changed ?? 'its roles or grants'} ${dropped ? 'is dropped' : 'changed'}`,
-    ];
+    return [!isShown && `, now that ${changed ?? 'its roles or grants'} ${fate ?? 'changed'}`];
   }
   return [
     `, now that ${changed}`,

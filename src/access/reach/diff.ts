@@ -24,7 +24,10 @@ function changesOf(
   const parents = new Set(
     shifts.map(({ change, route }) => `${change} ${route.action} ${route.entry.id} ${labelOf(route.table)}`),
   );
-  const groups = groupBy(shifts, (shift) => `${shift.change} ${shift.earlier?.rows} ${pathKey(shift.route)}`);
+  const groups = groupBy(
+    shifts,
+    (shift) => `${shift.change} ${shift.earlier?.rows} ${shift.earlier?.form} ${pathKey(shift.route)}`,
+  );
   return [...groups.values()].flatMap((group) => {
     const [first] = group;
     const { change, route } = first;
@@ -63,6 +66,8 @@ function changesOf(
       };
       return {
         ...reach,
+        // Every row gives a table the name that it has after the change.
+        object: labelOf((change === 'lost' && comparison.successor(route.table)) || route.table),
         details,
         change,
         accounts: alike.map(({ account }) => account),
@@ -84,6 +89,22 @@ function displaced({ before, after }: Comparison, cohort: Cohort): readonly Rout
   return earlier === undefined ? [] : before.survey(earlier).routes;
 }
 
+/** A login that switches roles for its users, as PostgREST's does, may have had through one what another now gets. */
+function shiftsOfRoles(
+  comparison: Comparison,
+  { accounts: [login], had, has }: Cohort,
+  told: readonly Shift[],
+): Shift[] {
+  const [before, after] = [had, has].map(({ routes }) => groupBy(routes, ({ actor }) => actor));
+  const keyOf = ({ route, column }: Shift): string => `${pathKey(route)}\0${column}`;
+  const known = new Set(told.map(keyOf));
+  return [...(after ?? [])]
+    .filter(([role]) => role !== login)
+    .flatMap(([role, routes]) => shiftsOf(comparison, login, before?.get(role) ?? [], routes))
+    .filter((shift) => shift.widens && shift.route.via[0] !== PUBLIC && !known.has(keyOf(shift)))
+    .map((shift) => ({ ...shift, change: 'altered', ofRole: true }));
+}
+
 export function diffReach(comparison: Comparison, fallback: Source, watch?: Watch): ReachChange[] {
   const changes = comparison.cohorts().flatMap((cohort) => {
     // The row of an account that is dropped or locked says it all.
@@ -94,8 +115,10 @@ export function diffReach(comparison: Comparison, fallback: Source, watch?: Watc
       has,
     } = cohort;
     const taken = displaced(comparison, cohort);
+    const own = shiftsOf(comparison, login, had.routes, has.routes);
     const shifts = [
-      ...shiftsOf(comparison, login, had.routes, has.routes),
+      ...own,
+      ...shiftsOfRoles(comparison, cohort, own),
       ...(taken.length === 0
         ? []
         : shiftsOf(comparison, login, taken, has.routes).filter(({ change }) => change === 'lost')),

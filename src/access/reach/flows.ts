@@ -62,13 +62,15 @@ export class Flows {
       ...uses.reads.map((ref) => ({ ...noUses(), reads: [{ ...ref, row: false }] })),
       { ...noUses(), calls: uses.calls },
     ];
+    const called = this.#walker.bodies.calledBy(uses).marks;
     return parts
       .flatMap((part) => dataOf(this.#walker, part, as(this.#rights), within, false).ways)
       .filter(({ action }) => action === 'SELECT')
       .flatMap(({ table, columns, path, assumed, marks, form }) => {
         // A plain copy of a copy hides neither more nor less than the first.
         const [first, earlier] = own === undefined && marks.length === 2 ? marks : [];
-        const mark = first === COPIED && earlier ? earlier : markOf([own, markOf(uses.expression), marks]);
+        const mark =
+          first === COPIED && earlier ? earlier : markOf([own, markOf(uses.expression), marks, called]);
         const how = { path, assumed, mark, form: own === 'condition' ? own : (form ?? own) };
         return columns.map((column) => ({ ...how, from: { object: table.id, column } }));
       });
@@ -192,7 +194,9 @@ export class Flows {
         ...grounds.filter((each): each is Trigger => 'kind' in each && each.kind === 'trigger'),
         ...this.#schema.triggers(table).filter(({ actions }) => actions.includes(action)),
       ]);
-    return [...new Set(triggers)].flatMap((trigger) => this.#standing(trigger));
+    return [...new Set(triggers)]
+      .flatMap((trigger) => this.#standing(trigger))
+      .map((flow) => ({ ...flow, grounds: undefined }));
   }
 
   #standing(object: DataObject): Flow[] {
@@ -211,7 +215,15 @@ export class Flows {
       ...this.of(effects, object, source),
       ...(trigger ? this.#intoRow(trigger, code, source) : []),
     ];
-    return flows.map((flow) => ({ ...flow, path: [labelOf(object), ...flow.path] }));
+    // A mask may sit in a routine that the code calls, or in the trigger's arguments.
+    const called = this.#walker.bodies.of(effects.flatMap(usesOf).flatMap(({ calls }) => calls.flat()));
+    const grounds = [object, ...(routine ? [routine] : []), ...called.grounds];
+    return flows.map((flow) => ({
+      ...flow,
+      grounds,
+      path: [labelOf(object), ...flow.path],
+      mark: trigger?.given && flow.form ? markOf([flow.mark, trigger.given]) : flow.mark,
+    }));
   }
 
   readonly #byCode = remembering<void, ReadonlyMap<DataObject, readonly Flow[]>>(() => {

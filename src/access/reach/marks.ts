@@ -46,7 +46,8 @@ export class Bodies {
     if ((object?.kind !== 'routine' && object?.kind !== 'view') || object.dropped) return undefined;
     const { code } = object;
     const effects = this.#schema.effects(code);
-    const mark = markOf(code.text?.replace(/\s+/g, ' ').trim() ?? effects.map(markOfEffect));
+    const body = code.text?.replace(/\s+/g, ' ').trim() ?? effects.map(markOfEffect);
+    const mark = markOf([body, 'defaults' in object && object.defaults]);
     return { object, mark, names: effects.flatMap(namedIn) };
   });
 

@@ -26,3 +26,13 @@ export function assignmentsOf({ text = '' }: Code, table: DataTable): Assignment
     value: value.trim(),
   }));
 }
+
+export function setsRow({ text = '' }: Code): boolean {
+  return text.search(SETS_NEW) !== -1;
+}
+
+/** The names of the columns of NEW and OLD that code mentions. `EVERY` for the whole row. */
+export function rowMentions({ text = '' }: Code): string[] {
+  const bare = text.replace(/\breturn\s+(?:new|old|coalesce\s*\([\w\s,]*\))\s*;|--.*|'[^']*'/gi, '');
+  return [...new Set([...bare.matchAll(OF_THE_ROW)].map(([, name = EVERY]) => name))];
+}

@@ -123,6 +123,8 @@ export interface Policy {
 
 export interface Condition {
   readonly effect: Effect;
+  /** It has a subquery on its own table. */
+  readonly recursive?: boolean;
   /** As it was written. */
   text(): string;
   /** Its value, if that is the same for every row. */
@@ -146,6 +148,8 @@ export interface Copy {
   readonly mark: string;
   readonly form?: 'expression' | 'condition';
   readonly assumed?: boolean;
+  /** For code that goes on copying: it, and the routines that it calls. */
+  readonly grounds?: readonly DataObject[];
   /** The column is generated from that one of its own table, and holds whatever is put there. */
   readonly generated?: boolean;
   readonly source: Source;
@@ -190,6 +194,8 @@ export interface Routine extends Known, Runs {
   readonly code: Code;
   /** PostgreSQL's input types. */
   readonly args?: readonly string[];
+  /** Stands for the defaults of its arguments. */
+  readonly defaults?: string;
   /** Only a trigger can run it. */
   readonly forTriggers?: boolean;
   /** MySQL's `procedure` or `function`. */
@@ -209,6 +215,8 @@ export interface Trigger extends Known {
   readonly perStatement?: boolean;
   /** A WHEN, or a list of columns, keeps it from some writes. Two that are alike have the same text. */
   readonly condition?: string;
+  /** Stands for what it passes to its function. */
+  readonly given?: string;
   /** Names for the changed rows, as tables. */
   readonly transitions?: readonly string[];
   readonly disabled?: boolean;

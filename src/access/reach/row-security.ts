@@ -6,7 +6,10 @@ import type { Action } from './query.ts';
 import type { Rights } from './rights.ts';
 import type { Way } from './way.ts';
 
-export type RowRule = Pick<Way, 'rows' | 'past' | 'because' | 'filter' | 'marks' | 'grounds'>;
+export type RowRule = Pick<Way, 'rows' | 'past' | 'because' | 'filter' | 'marks' | 'grounds'> & {
+  /** The conditions that the server evaluates for each row. */
+  readonly tests?: readonly (readonly [Policy, Condition])[];
+};
 
 const UNFILTERED: RowRule = { rows: 'all', marks: [], grounds: [] };
 
@@ -79,6 +82,10 @@ export function rowRule(table: DataTable, action: Action, rights: Rights, bodies
   const settings = rights.settings.filter(({ name }) => text.includes(name));
   return {
     rows: 'some',
+    tests: deciding.flatMap((policy) => {
+      const condition = conditionOf(policy, action);
+      return condition ? [[policy, condition] as const] : [];
+    }),
     because: `by ${named(deciding)}`,
     filter: filterOf([always.length > 0 ? [] : opening, ...closing.map((policy) => [policy])], action),
     // One mark for all: a further permissive policy hides less, not more.

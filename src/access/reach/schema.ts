@@ -85,10 +85,11 @@ export class Schema {
     );
   }
 
-  /** Data that outlives its table is told by the table that now has that name, if one does. */
+  /** Data that outlives its table is told by the table that now has its name, or an earlier one, if one does. */
   heir(table: DataTable): DataTable {
-    const heir = table.dropped ? this.named(table.schema, table.name) : undefined;
-    return heir?.kind === 'table' ? heir : table;
+    const names = table.dropped ? [labelOf(table), ...(table.formerly ?? []).toReversed()] : [];
+    const holders = names.map((label) => this.named(...(label.split(/\.(.*)/s) as [string, string])));
+    return holders.find((each) => each?.kind === 'table') ?? table;
   }
 
   links(side: 'on' | 'to', { id }: DataObject, ...by: Link['by'][]): Link[] {

@@ -186,10 +186,14 @@ export function scopeOf(worlds: readonly [World, World], { differences, objects 
   const above = (names: Iterable<string>): Set<string> =>
     closure([...names, ...leads.opaque], (name) => leads.up(name));
   const changed = edited.size === 0 ? edited : above(edited);
-  // An invoker view asks for the login's own grants, so one more grant can open all the views above it.
+  // An invoker view or a policy asks for the login's own grants, so one more grant can open all that is above it.
   const invokers = [...closure(regranted, (name) => leads.up(name))].filter((name) =>
     worlds.some(({ facts }) =>
-      facts.objects.where('name', name).some((each) => each.kind === 'view' && !each.definer),
+      facts.objects
+        .where('name', name)
+        .some((each) =>
+          each.kind === 'view' ? !each.definer : each.kind === 'table' && each.security?.enabled,
+        ),
     ),
   );
   const woken = closure(invokers, (name) => leads.up(name));

@@ -2,7 +2,6 @@
 import { groupBy } from '../group.ts';
 import type { ReachChange } from './change.ts';
 import type { Comparison } from './comparison.ts';
-import type { DataTable } from './objects.ts';
 import { EVERY } from './query.ts';
 import { frontier, privilegeOf } from './summary.ts';
 import { hasColumn, outdoes } from './way.ts';
@@ -17,6 +16,8 @@ export interface Shift {
   readonly earlier?: Route;
   /** The login may have got something by it that it did not have. */
   readonly widens: boolean;
+  /** It is news only for one of the roles that the login can set. */
+  readonly ofRole?: boolean;
 }
 
 type Use = { readonly route: Route; readonly column: string };
@@ -114,22 +115,12 @@ export function shiftsOf(
     };
     if (was.length === is.length && is.every(isAlike)) return [];
     const [old, now] = [byColumn(comparison, was, is), byColumn(comparison, is, was)];
-    const successor = (table: DataTable): DataTable | undefined => {
-      const { schema } = comparison.after;
-      const found =
-        comparison.keyOf(table) === table.id
-          ? schema.object(table.id)
-          : table.assumed
-            ? table
-            : schema.named(table.schema, table.name);
-      return found?.kind === 'table' ? found : undefined;
-    };
     return [...new Set([...now.keys(), ...old.keys()])].flatMap((column) =>
       shiftsOfColumn(comparison, login, old.get(column) ?? [], now.get(column) ?? []).filter((shift) => {
         const { table } = shift.route;
         if (shift.change === 'lost') {
           // Data that is gone is not access that is lost.
-          const next = successor(table);
+          const next = comparison.successor(table);
           return (
             next !== undefined &&
             (next.open === true ||

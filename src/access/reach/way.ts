@@ -13,7 +13,16 @@ export type Ground = Grant | Account | DataObject | { readonly source: Source; r
 /** Why a statement fails although the grant for it is there. */
 export interface Block {
   readonly gate:
-    'connect' | 'usage' | 'sequence' | 'definer' | 'invoker' | 'trigger' | 'guard' | 'hidden' | 'gone';
+    | 'connect'
+    | 'usage'
+    | 'sequence'
+    | 'definer'
+    | 'invoker'
+    | 'trigger'
+    | 'guard'
+    | 'hidden'
+    | 'gone'
+    | 'policy';
   /** A clause: "no USAGE on schema pii". */
   readonly reason: string;
   /** The statement that is missing, or what else to do. */

@@ -62,6 +62,8 @@ export class Weigher {
     if (widens && route.rows !== 'none' && (route.past || route.open || route.unbounded || widensRows))
       return 'high';
     const isNew = this.#comparison.isNewTable(route.table);
+    // A new check on a write only takes away.
+    if (!widens && route.action !== 'SELECT' && earlier?.rows === route.rows) return 'low';
     if (earlier !== undefined || route.table.far) return 'medium';
     if (route.path.length > 0)
       return route.rows === 'none' || (isNew && route.by === 'foreign key') ? 'low' : 'medium';
@@ -88,14 +90,18 @@ export class Weigher {
     return comparison.endOf(login, route) ?? (stop && comparison.causeOf(login, stop, stop.block.source));
   }
 
+  #earlier(now: DataObject): DataObject | undefined {
+    const { before } = this.#comparison;
+    const key = this.#comparison.keyOf(now);
+    return [before.schema.object(now.id), ...before.objectsCalled(now.name)].find(
+      (each) => each !== undefined && this.#comparison.keyOf(each) === key,
+    );
+  }
+
   /** What differs in a view or a routine. */
   #edit(now: DataObject | undefined): Pick<Details, 'edit' | 'runsAs'> {
     if (now?.kind !== 'view' && now?.kind !== 'routine') return {};
-    const { before, after } = this.#comparison;
-    const key = this.#comparison.keyOf(now);
-    const old = [before.schema.object(now.id), ...before.objectsCalled(now.name)].find(
-      (each) => each !== undefined && this.#comparison.keyOf(each) === key,
-    );
+    const [{ after }, old] = [this.#comparison, this.#earlier(now)];
     if (old?.kind !== now.kind) return {};
     const [was, is] = [old, now].map(({ definer, owner }) =>
       definer ? after.actors.definer(owner).label : 'its caller',
@@ -113,7 +119,8 @@ export class Weigher {
           : object && `${labelOf(object)} ${object.dropped ? 'is dropped' : 'changed'}`;
       return { stopped: this.#block(route)?.reason ?? ended };
     }
-    if (earlier === undefined) return { stopped: this.#stop(route, this.#cohort.had)?.block.reason };
+    if (earlier === undefined)
+      return { stopped: this.#stop(route, this.#cohort.had)?.block.reason, ofRole: shift.ofRole };
     const isSamePath = earlier.path.join() === route.path.join() || !widens;
     const object = cause?.object ?? (route.table.far ? route.table : undefined);
     return {
@@ -123,7 +130,7 @@ export class Weigher {
       ...(isSamePath && this.#edit(object)),
       another: !isSamePath,
       closed: widens || earlier.path.join() === route.path.join() ? undefined : earlier.path,
-      dropped: object?.dropped,
+      fate: object?.dropped ? 'is dropped' : object && !this.#earlier(object) ? 'exists' : undefined,
       changed:
         isSamePath && object && object.kind !== 'link'
           ? labelOf(object)

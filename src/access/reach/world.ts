@@ -34,6 +34,8 @@ export interface Start extends Pick<Way, 'open' | 'grounds'> {
   /** The roles that lead to the holder of those grants. */
   readonly via: readonly string[];
   readonly afterSetRole: boolean;
+  /** The login, or the role that it has put in its own place. */
+  readonly actor: string;
 }
 
 export type Route = Start & Way;
@@ -174,6 +176,7 @@ export class World {
         via: rights.holders.get(holder) ?? [holder],
         afterSetRole: switched.has(holder),
       },
+      actor: rights.name,
       open: entry.kind === 'routine' && entry.definer && this.#isPublic(entry),
       grounds: [...grants, ...gates.flatMap((gate) => ('gate' in gate ? [] : gate))],
     };

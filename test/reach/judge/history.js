@@ -45,7 +45,14 @@ export class History {
     return { schema: this.one(this.schemas), name: `${prefix}${this.serial()}` };
   }
 
-  free({ schema, name }) {
+  /** Notes a name that a relation is about to lose. */
+  leave(relation) {
+    relation.formerly = [label(relation), ...(relation.formerly ?? [])];
+  }
+
+  free(relation) {
+    const { schema, name } = relation;
+    this.leave(relation);
     this.#freed.push({ schema, name });
   }
 

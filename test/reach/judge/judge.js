@@ -57,7 +57,9 @@ async function observe(h) {
       const key = [account, privilege, table.serial, column.marker ?? column.name, every].join(' ');
       const above = ancestorsOf(table).map(label);
       // A dropped table's data goes by the table that took its name, and follows that one's columns.
-      const heir = table.dropped ? h.live('TABLE').find((each) => label(each) === above[0]) : undefined;
+      const names = table.dropped ? [above[0], ...(table.formerly ?? [])] : [];
+      const [heir] = names.flatMap((name) => h.live('TABLE').filter((each) => label(each) === name));
+      if (heir) above[0] = label(heir);
       const { name } = heir?.columns.find(({ first }) => first === column.name) ?? column;
       if (!sights.has(key))
         sights.set(key, {

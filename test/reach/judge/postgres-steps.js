@@ -117,6 +117,10 @@ function bodyOf(h, scope, kind) {
     () => `LANGUAGE sql AS $$ ${write(h, scope, 'k', 'v')}; SELECT 'x' $$`,
     () => withText(`r := (${query()}); ${write(h, scope, 'k', 'r')}; ${give("'x'")}`),
     () => plpgsql(`${copy(h, scope)}; ${give("'x'")}`),
+    () =>
+      withText(
+        `CREATE TEMP TABLE staged (t text); INSERT INTO staged ${query()}; r := (SELECT t FROM staged); DROP TABLE staged; ${give('r')}`,
+      ),
     () => withText(`${call(h, scope, 'k', h.pick('v', `(${query()})`))}; ${give("'x'")}`),
     () =>
       h.chance(0.4)
@@ -222,7 +226,9 @@ function alterTrigger(h) {
 }
 
 const condition = (h) =>
-  h.pick('n % 2 = 1', 'n % 2 = 1', 'n % 2 = 1', 'n % 2 = 1', 'public.allows(n)', 'true', 'true', 'false');
+  h.chance(0.12)
+    ? `n % 2 = 1 AND EXISTS (SELECT q.n FROM ${label(h.one(h.live()))} q)`
+    : h.pick('n % 2 = 1', 'n % 2 = 1', 'n % 2 = 1', 'n % 2 = 1', 'public.allows(n)', 'true', 'true', 'false');
 const allows = (h, test) =>
   h.run(`CREATE OR REPLACE FUNCTION public.allows(k int) RETURNS boolean LANGUAGE sql AS 'SELECT ${test}'`);
 
@@ -255,6 +261,7 @@ function alterSecurity(h) {
     () => h.run(`DROP ${policy}`),
     () => h.run(`ALTER ${policy} ${h.pick(`USING (${condition(h)})`, `TO ${anyone(h).sql}`)}`),
     () => createPolicy(h, table),
+    () => h.chance(0.3) && h.run('REVOKE EXECUTE ON FUNCTION public.allows FROM PUBLIC'),
     () => allows(h, h.pick('k % 2 = 1', 'k < 0')),
   )();
 }
@@ -312,7 +319,9 @@ async function connect(h) {
 
 async function renameSchema(h) {
   const [schema, name] = [h.one(h.schemas), `s${h.serial()}`];
-  if (await h.run(`ALTER SCHEMA ${schema.name} RENAME TO ${name}`)) schema.name = name;
+  if (!(await h.run(`ALTER SCHEMA ${schema.name} RENAME TO ${name}`))) return;
+  for (const each of h.relations) if (each.schema === schema) h.leave(each);
+  schema.name = name;
 }
 
 export async function open(h) {

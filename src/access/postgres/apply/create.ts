@@ -9,12 +9,10 @@ import type {
   Node,
   TypeName,
 } from 'libpg-query';
-import { type DbObject, objectKey } from '../catalog/catalog.ts';
-import type { Context } from '../context.ts';
-import { codeOfRoutine, pathAfter } from './bodies.ts';
-import { remarkOnExtension } from './exposure.ts';
 import { edit } from '../../reach/edits.ts';
+import { markOf } from '../../reach/marks.ts';
 import { codeOf } from '../../reach/objects.ts';
+import { type DbObject, objectKey } from '../catalog/catalog.ts';
 import { describe } from '../catalog/holdings.ts';
 import {
   argumentLabel,
@@ -26,6 +24,10 @@ import {
   requireObject,
   topLevel,
 } from '../catalog/lookup.ts';
+import { addObject, depend, removeObjects } from '../catalog/objects.ts';
+import { deny, requireActingAs, requireOwnership, requirePrivilege } from '../catalog/rights.ts';
+import { requireRole, roleOf } from '../catalog/roles.ts';
+import type { Context } from '../context.ts';
 import { type Kind, LEVELS, type ObjectName } from '../names.ts';
 import {
   bodiesOf,
@@ -37,10 +39,9 @@ import {
   stringOf,
   stringsOf,
 } from '../parse/nodes.ts';
-import { addObject, depend, removeObjects } from '../catalog/objects.ts';
 import type { Piece } from '../parse/parser.ts';
-import { deny, requireActingAs, requireOwnership, requirePrivilege } from '../catalog/rights.ts';
-import { requireRole, roleOf } from '../catalog/roles.ts';
+import { codeOfRoutine, pathAfter } from './bodies.ts';
+import { remarkOnExtension } from './exposure.ts';
 
 const DUPLICATE_CODES: Partial<Record<string, string>> = {
   table: '42P07',
@@ -186,6 +187,9 @@ export function createRoutine(x: Context, statement: CreateFunctionStmt, piece: 
     definer,
     code,
     sql: code.text ?? piece.text.slice(piece.text.search(/\b(?:begin\s+atomic|return)\b/i)),
+    defaults: markOf(
+      bodiesOf(statement.parameters, 'FunctionParameter').flatMap(({ defexpr }) => defexpr ?? []),
+    ),
     forTriggers,
     source: x.source,
   }));

@@ -87,7 +87,7 @@ function constantOf(node: Node | undefined): boolean | undefined {
 
 function conditionsOf(
   x: Context,
-  { schema, name }: DbObject,
+  { id, schema, name }: DbObject,
   { qual, with_check: check }: CreatePolicyStmt | AlterPolicyStmt,
   { text }: Piece,
 ): Pick<Policy, 'using' | 'check'> {
@@ -99,9 +99,12 @@ function conditionsOf(
       frame: node,
     };
     const [effect] = bindNow(x, [{ kind: 'query', query }]);
+    const [inner] = bindNow(x, [{ kind: 'query', query: { mentions: query.mentions } }]);
+    const recursive = inner?.relations.includes(id);
     return (
       effect && {
         effect,
+        recursive,
         constant: constantOf(node),
         text: remembering<void, string>(() => conditionIn(text, word)),
       }

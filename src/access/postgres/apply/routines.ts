@@ -8,6 +8,7 @@ import { describe } from '../catalog/holdings.ts';
 import { bodyOf, descendants, itemsOf, optionsOf, stringOf, stringsOf } from '../parse/nodes.ts';
 import { isParserReady, parse, type Piece, piecesOf } from '../parse/parser.ts';
 import { inspectQuery } from './queries.ts';
+import { remarkOnNotify } from './triggers.ts';
 
 const WORTH_WATCHING =
   /\b(grant|revoke|execute|create|alter|drop|reassign|call|perform|role|set_config|dblink\w*|query_to_xml\w*|cron|pg_\w+)\b|u&"|\\/i;
@@ -85,6 +86,14 @@ export function defineRoutine(x: Context, statement: CreateFunctionStmt, piece: 
     x.catalog.mark('any routine to watch');
   // Triggers that exist already will run the new body, with no statement that names it.
   const isReplaced = routine.definition !== piece;
+  for (const each of isReplaced && /pg_notify/i.test(body) ? x.state.objects.values() : [])
+    if (
+      each.kind === 'trigger' &&
+      !each.dropped &&
+      'routine' in each.runs &&
+      each.runs.routine === routine.id
+    )
+      remarkOnNotify(x, each);
   if (
     isReplaced &&
     /trigger$/.test(stringsOf(statement.returnType?.names).join()) &&

@@ -1,17 +1,19 @@
 /** Triggers and rules: code that a write to a table sets off. */
 import type { AlterTableCmd, CreateTrigStmt, DropStmt, RangeVar, RenameStmt, RuleStmt } from 'libpg-query';
 import { holdsSecret } from '../../../migrations/statement.ts';
+import { listOf } from '../../describe.ts';
 import { dropObject, newId } from '../../reach/edits.ts';
 import { markOf } from '../../reach/marks.ts';
-import { codeOf, type Trigger } from '../../reach/objects.ts';
-import type { Action } from '../../reach/query.ts';
+import { rowMentions } from '../../reach/new-row.ts';
+import { codeOf, labelOf, type Trigger } from '../../reach/objects.ts';
+import { type Action, EVERY } from '../../reach/query.ts';
 import type { DbObject } from '../catalog/catalog.ts';
 import { findObject, lookUp } from '../catalog/lookup.ts';
 import type { Context } from '../context.ts';
 import { statementsOfTree } from '../parse/code.ts';
 import { bodiesOf, itemsOf, nameOfParts, nameOfRelation, stringsOf } from '../parse/nodes.ts';
 import type { Piece } from '../parse/parser.ts';
-import { bindNow } from './bodies.ts';
+import { bindNow, copyBy } from './bodies.ts';
 
 /** The bits of a trigger's events and timing. */
 const EVENTS: readonly [number, Action][] = [
@@ -46,11 +48,37 @@ function placed(x: Context, relation: RangeVar | undefined, definition: Definiti
   return table && { ...definition, kind: 'trigger', id, schema: '', source: x.source, on: table.id };
 }
 
+/** The server's own trigger function keeps a column filled with the words of others. */
+function fillSearchColumn(x: Context, { funcname, args, relation }: CreateTrigStmt): void {
+  if (!stringsOf(funcname).at(-1)?.startsWith('tsvector_update_trigger')) return;
+  const [name = '', , ...sources] = stringsOf(args);
+  const table = nameOfRelation(relation);
+  const outputs = [{ name, mentions: sources.map((column) => ({ column })), expression: args }];
+  const writes = [{ action: 'UPDATE', columns: [name], generated: true, values: { outputs } }] as const;
+  const from = [{ alias: table.name, table: { schema: table.schema || undefined, name: table.name } }];
+  copyBy(x, [{ kind: 'query', query: { from, writes } }]);
+}
+
+/** LISTEN takes no privilege. Keys alone are what such a trigger is meant to send. */
+export function remarkOnNotify(x: Context, trigger: Trigger): void {
+  const routine = 'routine' in trigger.runs ? x.state.objects.get(trigger.runs.routine) : undefined;
+  const [code, table] = [routine && codeOf(routine), x.state.objects.get(trigger.on)];
+  if (code?.text === undefined || table === undefined || !/\bpg_notify\s*\(/i.test(code.text)) return;
+  const sent = rowMentions(code).filter((name) => !/(?:^|_)(?:uu)?id$|[a-z]Id$/.test(name));
+  if (sent.length === 0) return;
+  const what = sent.includes(EVERY) ? 'whole rows' : listOf(sent);
+  x.observe(
+    'note',
+    `The trigger ${trigger.name} may send ${what} of ${labelOf(table)} by pg_notify, which any login can LISTEN to with no grant.`,
+    'Send only the key of the row.',
+  );
+}
+
 export function createTrigger(x: Context, statement: CreateTrigStmt, { bare }: Piece): void {
   const { trigname: name = '', events = 0, timing = 0, whenClause, columns } = statement;
   const routine = findObject(x, 'function', { ...nameOfParts(stringsOf(statement.funcname)), args: [] });
   const record = routine && x.state.objects.get(routine.id);
-  if (record === undefined) return;
+  if (record === undefined) return fillSearchColumn(x, statement);
   if (holdsSecret(bare)) {
     if (/\b(?:insert|update|delete|merge)\b/i.test(codeOf(record)?.text?.replace(/'[^']*'/g, '') ?? ''))
       x.unknown(
@@ -63,10 +91,13 @@ export function createTrigger(x: Context, statement: CreateTrigStmt, { bare }: P
     ...{ noun: 'trigger', name, runs: { routine: record.id }, perStatement: statement.row !== true },
     actions: EVENTS.flatMap(([bit, action]) => (events & bit ? action : [])),
     timing: timing & INSTEAD ? 'instead' : timing & BEFORE ? 'before' : 'after',
+    given: statement.args && markOf(statement.args),
     condition: whenClause || columns ? markOf([whenClause, columns]) : undefined,
     transitions: bodiesOf(statement.transitionRels, 'TriggerTransition').map((each) => each.name ?? ''),
   });
-  if (trigger !== undefined) x.state.objects.set(trigger.id, trigger);
+  if (trigger === undefined) return;
+  x.state.objects.set(trigger.id, trigger);
+  remarkOnNotify(x, trigger);
 }
 
 export function createRule(

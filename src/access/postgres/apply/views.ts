@@ -2,7 +2,7 @@
 import type { AlterTableCmd, IntoClause, Node, RefreshMatViewStmt, ViewStmt } from 'libpg-query';
 import { recordRefresh } from '../../reach/copies.ts';
 import { edit, withColumns } from '../../reach/edits.ts';
-import type { Code, DataObject } from '../../reach/objects.ts';
+import type { Code, DataObject, View } from '../../reach/objects.ts';
 import { EVERY } from '../../reach/query.ts';
 import { type DbObject, objectKey } from '../catalog/catalog.ts';
 import { editTable } from '../catalog/data.ts';
@@ -76,13 +76,20 @@ function isInvoker(options: readonly Node[] | undefined): boolean | undefined {
   return value === undefined || /^(?:t|y|on|1)/i.test(word);
 }
 
+function checksOf(options: readonly Node[] | undefined, sql = ''): View['checks'] {
+  const value = optionsOf(options).get('check_option');
+  const [clause, word] = /\bwith\s+(?:(local|cascaded)\s+)?check\s+option\s*$/i.exec(sql) ?? [];
+  if (value === undefined && clause === undefined) return undefined;
+  const given = word ?? stringOf(value) ?? stringOf(bodyOf(value, 'TypeName')?.names?.[0]);
+  return given?.toLowerCase() === 'local' ? 'local' : 'cascaded';
+}
+
 function defineView(
   x: Context,
   view: DbObject,
   code: Code,
   names: Node[] | undefined,
-  definer: boolean,
-  sql?: string,
+  { definer, sql, checks }: Pick<View, 'definer' | 'sql' | 'checks'>,
 ): void {
   const { id, schema, name, owner, kind } = view;
   x.state.objects.set(id, {
@@ -96,6 +103,7 @@ function defineView(
     definer,
     code,
     sql,
+    checks,
     materialized: kind === 'materialized view',
     renames: names && stringsOf(names),
   });
@@ -118,20 +126,30 @@ export function createView(x: Context, statement: ViewStmt, piece: Piece): void 
   // A replacement keeps the grants, but not the options.
   const view = isReplaced ? held : createObject(x, 'view', name);
   const code = statement.query ? codeOfQuery(x, view, statement.query) : codeOfText(x, view, piece);
-  defineView(x, view, code, statement.aliases, isInvoker(statement.options) !== true, piece.text);
+  defineView(x, view, code, statement.aliases, {
+    definer: isInvoker(statement.options) !== true,
+    sql: piece.text,
+    checks: checksOf(statement.options, piece.bare),
+  });
 }
 
 export function setsViewSecurity({ subtype, def }: AlterTableCmd): boolean {
   return (
     (subtype === 'AT_SetRelOptions' || subtype === 'AT_ResetRelOptions') &&
-    isInvoker(itemsOf(def)) !== undefined
+    ['security_invoker', 'check_option'].some((option) => optionsOf(itemsOf(def)).has(option))
   );
 }
 
 export function alterViewSecurity(x: Context, view: DbObject, { subtype, def }: AlterTableCmd): void {
-  const definer = subtype === 'AT_ResetRelOptions' || isInvoker(itemsOf(def)) !== true;
-  edit(x.state.objects, view.id, ['view'], (held) => ({ ...held, definer, source: x.source }));
-  if (view.origin === 'assumed')
+  const [options, isReset] = [itemsOf(def), subtype === 'AT_ResetRelOptions'];
+  const definer = isInvoker(options) === undefined ? undefined : isReset || !isInvoker(options);
+  edit(x.state.objects, view.id, ['view'], (held) => ({
+    ...held,
+    definer: definer ?? held.definer,
+    checks: optionsOf(options).has('check_option') ? checksOf(options) : held.checks,
+    source: x.source,
+  }));
+  if (view.origin === 'assumed' && definer !== undefined)
     x.observe(
       'note',
       `The view ${view.schema}.${view.name}, which no migration creates, now runs as its ${definer ? 'owner' : 'caller'}.`,
@@ -157,7 +175,7 @@ export function createFromQuery(
   if (ifNotExists && x.catalog.objects.has(objectKey('table', name))) return;
   if (kind === 'materialized view') {
     const view = createObject(x, kind, name);
-    defineView(x, view, codeOfQuery(x, view, node), into?.colNames, true, sql);
+    defineView(x, view, codeOfQuery(x, view, node), into?.colNames, { definer: true, sql });
     return recordRefresh(x.state, view.id, x.source, !into?.skipData);
   }
   const query = node && queryOf(node);

@@ -140,6 +140,7 @@ function select(statement: SelectStmt): Query {
       ...[larg, rarg].flatMap((part) => (part ? select(part) : [])),
       ...rows.filter((row, index) => index === 0 || row.outputs.some((each) => each.mentions.length > 0)),
     ],
+    sheer: !larg && !distinctClause && !groupClause && !clauses.sortClause,
     writable: !isSummary && from.length === 1 ? ROW_WRITES : undefined,
     frame:
       intoClause || lockingClause ? { ...frame, intoClause: undefined, lockingClause: undefined } : frame,

@@ -76,6 +76,13 @@ function check(
     : lacks(walk, rights, privilege, object, within);
 }
 
+/** Why a routine may not be called, if it may not. */
+export function refusal(walk: Walk, id: string, { user }: Context, within: DataObject): Block | undefined {
+  const routine = walk.schema.object(id);
+  const found = routine && !routine.assumed ? check(walk, routine, 'EXECUTE', [], user, within, false) : [];
+  return 'gate' in found ? found : undefined;
+}
+
 export function named(
   walk: Walk,
   handle: string,

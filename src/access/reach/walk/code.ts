@@ -1,5 +1,6 @@
 /** Routines, triggers and rules. */
 import { markOf } from '../marks.ts';
+import { setsRow } from '../new-row.ts';
 import {
   type Code,
   type DataObject,
@@ -113,7 +114,7 @@ export function isReplaced(walk: Walk, relation: Relation, action: Action): bool
     );
 }
 
-/** What a write sets off. A trigger gives nothing back to its writer, so only its own writes count. */
+/** What a write sets off. Of a trigger's reads, the writer gets only what a view's puts into the row, by RETURNING. */
 export function fire(
   walk: Walk,
   relation: Relation,
@@ -153,7 +154,9 @@ export function fire(
       ? callRoutine(walk, routine, inner, trigger)
       : (isSure ? together : either)(runCode(walk, code, inner, trigger, trigger));
     const returns =
-      trigger.noun === 'rule' && walk.schema.effects(code).some(({ results }) => results.length > 0);
+      trigger.noun === 'rule'
+        ? walk.schema.effects(code).some(({ results }) => results.length > 0)
+        : relation.kind === 'view' && setsRow(code);
     const ways = through(
       ran.ways.filter((way) => returns || way.action !== 'SELECT'),
       {

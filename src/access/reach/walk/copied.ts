@@ -29,7 +29,7 @@ function onTo(start: Way, holder: Way, copy: Copy, table: DataTable, column: str
     because: past ? 'the copy has none' : start.because,
     path: [...holder.path, labelOf(holder.table), ...copy.path],
     marks: [...start.marks, COPIED, copy.mark],
-    grounds: [{ source: copy.source }, ...holder.grounds],
+    grounds: [...(copy.grounds ?? [{ source: copy.source }]), ...holder.grounds],
     assumed: holder.assumed === true || copy.assumed,
   };
 }

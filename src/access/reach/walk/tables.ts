@@ -4,10 +4,21 @@ import { assignmentsOf } from '../new-row.ts';
 import { columnId, columnName, type DataTable, labelOf } from '../objects.ts';
 import { type Action, EVERY } from '../query.ts';
 import { type RowRule, rowRule } from '../row-security.ts';
-import { either, hasColumn, NOWHERE, type Outcome, stepped, through, together, type Way } from '../way.ts';
+import {
+  either,
+  failure,
+  hasColumn,
+  NOWHERE,
+  type Outcome,
+  stepped,
+  through,
+  together,
+  type Way,
+} from '../way.ts';
 import { bodyOf, fire, isReplaced } from './code.ts';
 import { as, type Context, type Walk } from './context.ts';
 import { copied } from './copied.ts';
+import { brokenPolicy } from './policies.ts';
 
 export function useTable(
   walk: Walk,
@@ -17,10 +28,25 @@ export function useTable(
   context: Context,
   only: boolean,
 ): Outcome {
+  const own = (): Outcome => useFamily(walk, root, action, columns, context, only);
+  if (!isReplaced(walk, root, action)) return own();
+  const instead = stepped(fire(walk, root, action, context, { hasRows: false }), { path: [labelOf(root)] });
   // COPY takes no notice of rules, so none can keep an INSERT from the table.
-  if (action !== 'INSERT' && isReplaced(walk, root, action))
-    return stepped(fire(walk, root, action, context, { hasRows: false }), { path: [labelOf(root)] });
-  const rule = rowRule(root, action, context.checked, walk.bodies);
+  return action === 'INSERT' ? either([instead, { ways: own().ways }]) : instead;
+}
+
+function useFamily(
+  walk: Walk,
+  root: DataTable,
+  action: Action,
+  columns: readonly string[],
+  context: Context,
+  only: boolean,
+): Outcome {
+  const { tests, ...rule } = rowRule(root, action, context.checked, walk.bodies);
+  const block = context.cascading || walk.recording ? undefined : brokenPolicy(walk, root, tests, context);
+  // Of several conditions, the planner may drop one that another implies.
+  if (block !== undefined && tests?.length === 1) return failure(block);
   const family = new Map<DataTable, Parameters<typeof through>[1]>([[root, {}]]);
   for (const [table, step] of only ? [] : family) {
     // An INSERT goes on to a partition, but not to a child.
@@ -54,7 +80,9 @@ export function useTable(
     return stepped(rowsOf(walk, table, action, own, seen, context, table === root), step);
   });
   // A parent's trigger does not fire for the rows of its children.
-  return (outcomes.every(({ fails }) => fails) ? together : either)(outcomes);
+  return outcomes.every(({ fails }) => fails)
+    ? together(outcomes)
+    : either([{ ways: [], block }, ...outcomes]);
 }
 
 function rowsOf(
