@@ -2,7 +2,7 @@
 import type { FuncCall } from 'libpg-query';
 import { bodiesOf, bodyOf, stringsOf } from '../parse/nodes.ts';
 import { parse, type Piece } from '../parse/parser.ts';
-import type { Scope } from './catalog-views.ts';
+import type { Scope } from './scope.ts';
 import { evaluate } from './evaluate.ts';
 import { HOLE, type Value } from './values.ts';
 

@@ -1,24 +1,11 @@
 /** The rows of the system views that DO blocks look in before they act. */
 import { type DbObject, join, objectKey } from '../catalog/catalog.ts';
-import type { Context } from '../context.ts';
 import { mayHoldOthers } from '../apply/grants.ts';
 import { findSchema, topLevel } from '../catalog/lookup.ts';
 import { type Kind, LEVELS, type ObjectName } from '../names.ts';
 import { findRole, goneKey } from '../catalog/roles.ts';
-import type { Row, Value } from './values.ts';
-
-export interface Scope {
-  readonly x: Context;
-  readonly variables: Map<string, Value>;
-  /** Answers that hold only if nothing was made outside the migrations. Each says if that has ceased to matter. */
-  readonly guesses: (() => boolean)[];
-}
-
-/** The text that the query's WHERE requires a column to equal. */
-type Required = (column: string) => string | undefined;
-type View = (scope: Scope, required: Required) => Row[] | undefined;
-
-const row = (columns: Record<string, Value>): Row => new Map(Object.entries(columns));
+import { pgPolicies, pgPolicy, pgTrigger } from './attachments.ts';
+import { assumeAbsent, row, type Scope, type View } from './scope.ts';
 
 export function roleExists({ x, guesses }: Scope, name: string): boolean {
   const role = findRole(x, name);
@@ -41,7 +28,7 @@ export function objectAt({ x, guesses }: Scope, kind: Kind, name: ObjectName): D
 
 function roles(column: string, onlyLogins: boolean): View {
   return (scope, required) => {
-    const name = required(column);
+    const name = required.text(column);
     if (name === undefined) return undefined;
     const role = roleExists(scope, name) ? scope.x.catalog.roles.get(name) : undefined;
     if (role === undefined) return [];
@@ -60,7 +47,7 @@ function roles(column: string, onlyLogins: boolean): View {
 
 function named(kind: Kind, column: string): View {
   return (scope, required) => {
-    const name = required(column);
+    const name = required.text(column);
     if (name === undefined) return undefined;
     return objectAt(scope, kind, topLevel(name)) === undefined ? [] : [row({ [column]: name })];
   };
@@ -69,7 +56,7 @@ function named(kind: Kind, column: string): View {
 function relations(kinds: readonly [Kind, ...Kind[]], schemaColumn: string, nameColumn: string): View {
   return (scope, required) => {
     const { x } = scope;
-    const [schema, name, level] = [required(schemaColumn), required(nameColumn), LEVELS[kinds[0]]];
+    const [schema, name, level] = [required.text(schemaColumn), required.text(nameColumn), LEVELS[kinds[0]]];
     if (schema === undefined) return undefined;
     // `public` holds at least the version table, which no migration makes.
     const holder = findSchema(x, schema);
@@ -84,11 +71,53 @@ function relations(kinds: readonly [Kind, ...Kind[]], schemaColumn: string, name
       name === undefined
         ? x.catalog.objects.where('place', join(schema, level))
         : [objectAt(scope, kinds[0], { schema, name })];
+    // A GRANT does not say what kind of relation it is on.
+    if (
+      !kinds.includes('table') &&
+      found.some((object) => object?.origin === 'assumed' && object.kind === 'table')
+    )
+      return undefined;
     return found.flatMap((object) => {
       if (object === undefined || !kinds.includes(object.kind)) return [];
       const type = object.kind === 'table' ? 'BASE TABLE' : object.kind === 'view' ? 'VIEW' : 'FOREIGN';
       return row({ [schemaColumn]: schema, [nameColumn]: object.name, table_type: type });
     });
+  };
+}
+
+/** A look-up by name in every schema, where the server and its extensions have objects that the model lacks. */
+function anywhere(noun: string, column: string, find: (scope: Scope, name: string) => DbObject[]): View {
+  return (scope, required) => {
+    const { x } = scope;
+    const name = required.text(column);
+    if (name === undefined || x.inRoutine) return undefined;
+    const found = find(scope, name);
+    if (found.some(({ origin, era }) => origin !== 'created' || !x.isSure(era))) return undefined;
+    if (found.length > 0) return found.map(() => row({ [column]: name }));
+    if (x.catalog.isMarked('has objects of unknown names')) return undefined;
+    assumeAbsent(scope, `${noun} ${name}`, () => find(scope, name).length > 0);
+    return [];
+  };
+}
+
+const pgProc: View = anywhere('routine', 'proname', ({ x }, name) =>
+  (x.catalog.overloads.get(name) ?? []).flatMap((key) => x.catalog.objects.get(key) ?? []),
+);
+
+function views(kind: 'view' | 'materialized view', column: string): View {
+  const find = ({ x }: Scope, name: string): DbObject[] =>
+    x.state.objects
+      .where('name', name)
+      .flatMap((record) => x.catalog.objects.get(objectKey(kind, record)) ?? [])
+      .filter((object) => object.kind === kind || object.origin === 'assumed');
+  return (scope, required) => {
+    const [schema, name] = [required.text('schemaname'), required.text(column)];
+    if (schema === undefined) return anywhere(kind, column, find)(scope, required);
+    // One that was made under an unknown condition is in the model, and may not be on the server.
+    const isDoubtful = find(scope, name ?? '').some(
+      (each) => each.schema === schema && !scope.x.isSure(each.era),
+    );
+    return isDoubtful ? undefined : relations([kind], 'schemaname', column)(scope, required);
   };
 }
 
@@ -109,7 +138,17 @@ export function viewCalled({ schema, name }: ObjectName): View | undefined {
     case 'pg_tables':
       return relations(['table'], 'schemaname', 'tablename');
     case 'pg_views':
-      return relations(['view'], 'schemaname', 'viewname');
+      return views('view', 'viewname');
+    case 'pg_matviews':
+      return views('materialized view', 'matviewname');
+    case 'pg_proc':
+      return pgProc;
+    case 'pg_policies':
+      return pgPolicies;
+    case 'pg_policy':
+      return pgPolicy;
+    case 'pg_trigger':
+      return pgTrigger;
     case 'pg_sequences':
       return relations(['sequence'], 'schemaname', 'sequencename');
     case 'information_schema.tables':

@@ -1,6 +1,9 @@
 /** Works out the conditions and the dynamic SQL of DO blocks, where they rest only on what the model knows. */
 import type { A_Const, A_Expr, FuncCall, Node, SelectStmt, TypeCast } from 'libpg-query';
-import { objectAt, roleExists, type Scope, viewCalled } from './catalog-views.ts';
+import { objectAt, roleExists, viewCalled } from './catalog-views.ts';
+import type { DbObject } from '../catalog/catalog.ts';
+import type { ObjectName } from '../names.ts';
+import type { Required, Scope } from './scope.ts';
 import { findObject } from '../catalog/lookup.ts';
 import { bodiesOf, bodyOf, itemsOf, nameOfParts, nameOfRelation, stringsOf } from '../parse/nodes.ts';
 import { parse, piecesOf } from '../parse/parser.ts';
@@ -18,6 +21,7 @@ import {
   negate,
   quoteIdentifier,
   quoteLiteral,
+  RelationId,
   type Row,
   textOf,
   type Value,
@@ -29,10 +33,27 @@ function constant({ isnull, sval, ival, boolval }: A_Const): Value {
 }
 
 function variable(scope: Scope, fields: string[], row: Row | undefined): Value {
-  const [first = '', last = first] = [fields[0], fields.at(-1)];
-  const record = fields.length === 2 ? scope.variables.get(first) : undefined;
-  if (isRow(record)) return record.get(last);
-  return row?.has(last) ? row.get(last) : fields.length === 1 ? scope.variables.get(first) : undefined;
+  const [qualifier, name = ''] = [fields.at(-2), fields.at(-1)];
+  if (qualifier === undefined) return row?.has(name) ? row.get(name) : scope.variables.get(name);
+  const record = scope.variables.get(qualifier);
+  return isRow(record) ? record.get(name) : undefined;
+}
+
+function relationName(text: string): ObjectName {
+  return nameOfParts(splitNames(text.replace(/("[^"]*")|\./g, (dot, quoted?: string) => quoted ?? ',')));
+}
+
+/** The relation that `'name'::regclass` or `to_regclass('name')` stands for. */
+function relationIn(scope: Scope, node: Node | undefined, row?: Row): DbObject | undefined {
+  const [conversion, called] = [bodyOf(node, 'TypeCast'), bodyOf(node, 'FuncCall')];
+  const { schema, name } = nameOfParts(stringsOf(conversion?.typeName?.names ?? called?.funcname));
+  if (schema !== '' && schema !== 'pg_catalog') return undefined;
+  if (conversion && name === 'oid') return relationIn(scope, conversion.arg, row);
+  if (name !== (conversion ? 'regclass' : 'to_regclass')) return undefined;
+  const text = evaluate(scope, conversion?.arg ?? called?.args?.[0], row);
+  return typeof text === 'string' && !isHidden(text)
+    ? findObject(scope.x, 'table', relationName(text))
+    : undefined;
 }
 
 function cast(value: Value, { typeName }: TypeCast): Value {
@@ -59,6 +80,11 @@ function operation(scope: Scope, { kind, name, lexpr, rexpr }: A_Expr, row: Row 
     );
   }
   if (kind !== 'AEXPR_OP') return undefined;
+  if (left instanceof RelationId !== right instanceof RelationId) {
+    const [known, other] = left instanceof RelationId ? [left, rexpr] : [right, lexpr];
+    const relation = relationIn(scope, other, row);
+    return relation && compareValues(operator, known, new RelationId(relation.id));
+  }
   if (typeof left === 'number' && typeof right === 'number' && '+-*'.includes(operator))
     return operator === '*' ? left * right : operator === '+' ? left + right : left - right;
   if (operator !== '||') return compareValues(operator, left, right);
@@ -79,9 +105,7 @@ function hasRole(scope: Scope, args: readonly string[]): Value {
 }
 
 function relationExists(scope: Scope, text: string): boolean {
-  const name = nameOfParts(
-    splitNames(text.replace(/("[^"]*")|\./g, (dot, quoted?: string) => quoted ?? ',')),
-  );
+  const name = relationName(text);
   return (
     (findObject(scope.x, 'table', name) ??
       objectAt(scope, 'table', { ...name, schema: name.schema || 'public' })) !== undefined
@@ -169,20 +193,44 @@ function firstOf(row: Row): Value {
   return [...row.values()][0];
 }
 
-function requiredBy(scope: Scope, where: Node | undefined, column: string): string | undefined {
+/** The name by which a query's columns may be qualified. */
+function aliasOf({ fromClause: [source] = [] }: SelectStmt): string {
+  const { alias, relname } = bodyOf(source, 'RangeVar') ?? {};
+  return (alias ?? bodyOf(source, 'RangeFunction')?.alias)?.aliasname ?? relname ?? 'unnest';
+}
+
+/** With the row under its alias, a subquery can tell the outer query's columns from its own. */
+function within(scope: Scope, query: SelectStmt, row: Row | undefined): Scope {
+  if (query.fromClause === undefined) return scope;
+  return { ...scope, variables: new Map(scope.variables).set(aliasOf(query), row) };
+}
+
+/** The expressions that a WHERE requires a column to equal. */
+function equalTo(where: Node | undefined, alias: string, column: string): (Node | undefined)[] {
   const and = bodyOf(where, 'BoolExpr');
-  if (and?.boolop === 'AND_EXPR')
-    return and.args?.map((arg) => requiredBy(scope, arg, column)).find((value) => value !== undefined);
+  if (and?.boolop === 'AND_EXPR') return (and.args ?? []).flatMap((arg) => equalTo(arg, alias, column));
   const test = bodyOf(where, 'A_Expr');
-  if (test?.kind !== 'AEXPR_OP' || stringsOf(test.name).join() !== '=') return undefined;
-  const isColumn = (side: Node | undefined): boolean =>
-    stringsOf(bodyOf(side, 'ColumnRef')?.fields).at(-1) === column;
-  const value = isColumn(test.lexpr)
-    ? evaluate(scope, test.rexpr)
-    : isColumn(test.rexpr)
-      ? evaluate(scope, test.lexpr)
-      : undefined;
-  return typeof value === 'string' && (value === scope.x.user || !isHidden(value)) ? value : undefined;
+  if (test?.kind !== 'AEXPR_OP' || stringsOf(test.name).join() !== '=') return [];
+  const isColumn = (side: Node | undefined): boolean => {
+    const fields = stringsOf(bodyOf(side, 'ColumnRef')?.fields);
+    return fields.at(-1) === column && (fields.at(-2) ?? alias) === alias;
+  };
+  return isColumn(test.lexpr) ? [test.rexpr] : isColumn(test.rexpr) ? [test.lexpr] : [];
+}
+
+function requiredBy(outer: Scope, query: SelectStmt): Required {
+  const scope = within(outer, query, undefined);
+  const sides = (column: string): (Node | undefined)[] => equalTo(query.whereClause, aliasOf(query), column);
+  return {
+    text: (column) =>
+      sides(column)
+        .map((side) => evaluate(scope, side))
+        .find(
+          (value): value is string =>
+            typeof value === 'string' && (value === scope.x.user || !isHidden(value)),
+        ),
+    relation: (column) => sides(column).flatMap((side) => relationIn(scope, side) ?? [])[0],
+  };
 }
 
 function unnested(scope: Scope, node: Node | undefined, column: string): Row[] | undefined {
@@ -192,14 +240,12 @@ function unnested(scope: Scope, node: Node | undefined, column: string): Row[] |
   return isList(list) ? list.map((value) => new Map([[column, value]])) : undefined;
 }
 
-function rowsOf(scope: Scope, { fromClause = [], whereClause }: SelectStmt): Row[] | undefined {
-  const [source, ...others] = fromClause;
+function rowsOf(scope: Scope, query: SelectStmt): Row[] | undefined {
+  const [source, ...others] = query.fromClause ?? [];
   if (source === undefined) return [new Map()];
   if (others.length > 0) return undefined;
   if ('RangeVar' in source) {
-    return viewCalled(nameOfRelation(source.RangeVar))?.(scope, (column) =>
-      requiredBy(scope, whereClause, column),
-    );
+    return viewCalled(nameOfRelation(source.RangeVar))?.(scope, requiredBy(scope, query));
   }
   const { functions, alias } = bodyOf(source, 'RangeFunction') ?? {};
   return unnested(
@@ -214,7 +260,7 @@ export function select(scope: Scope, query: SelectStmt | undefined): Row[] | und
   if (query === undefined || Object.keys(query).some((clause) => !plain.includes(clause))) return undefined;
   const candidates = rowsOf(scope, query);
   const verdicts = candidates?.map(
-    (row) => query.whereClause === undefined || evaluate(scope, query.whereClause, row),
+    (row) => query.whereClause === undefined || evaluate(within(scope, query, row), query.whereClause, row),
   );
   if (candidates === undefined || verdicts?.includes(undefined)) return undefined;
   const rows = candidates.filter((_, index) => verdicts?.[index] === true);
@@ -240,7 +286,12 @@ export function select(scope: Scope, query: SelectStmt | undefined): Row[] | und
         targets.flatMap(({ name, val }, index): [string, Value][] => {
           const fields = bodyOf(val, 'ColumnRef')?.fields;
           if (fields?.some((field) => 'A_Star' in field)) return [['', undefined], ...row];
-          return [[name ?? stringsOf(fields).at(-1) ?? String(index), evaluate(scope, val, row)]];
+          return [
+            [
+              name ?? stringsOf(fields).at(-1) ?? String(index),
+              evaluate(within(scope, query, row), val, row),
+            ],
+          ];
         }),
       ),
   );

@@ -1,5 +1,7 @@
 /** The variables of a PL/pgSQL block, and the statements that run SQL with them. */
-import type { Scope } from './catalog-views.ts';
+import { duplicateIn, noteDoubtfulTriggers } from './attachments.ts';
+import type { Scope } from './scope.ts';
+import { tentatively } from '../apply/tentative.ts';
 import { evaluateText, selectText } from './evaluate.ts';
 import { execute } from '../apply/execute.ts';
 import {
@@ -55,6 +57,19 @@ export function forget(frame: Frame, code: unknown): void {
   for (const name of assignedIn(code, frame.datums)) frame.variables.set(name, undefined);
 }
 
+/** A review lets a second CREATE replace a policy or a trigger. Under an EXCEPTION clause, the first one stays. */
+function run({ x, guarded }: Frame, sql: string, onOneLine: boolean, isForEffect = true): void {
+  const duplicate = guarded > 0 && !x.tentative ? duplicateIn(x, sql) : undefined;
+  const work = (): void => {
+    noteDoubtfulTriggers(x, sql);
+    execute(x, sql, x.source.line, onOneLine, isForEffect);
+  };
+  if (duplicate === undefined) return work();
+  if (duplicate.isSure)
+    x.refuse({ code: '42710', message: `The ${duplicate.label} exists already.`, advice: 'Drop it first.' });
+  tentatively(x, work);
+}
+
 const PLAIN_STRING = /^\s*(?:(?:'[^']*')+|(\$\w*\$)(?:(?!\1).)*\1)\s*$/s;
 
 export function runDynamic(frame: Frame, expression: PlExpression | undefined): void {
@@ -62,7 +77,7 @@ export function runDynamic(frame: Frame, expression: PlExpression | undefined): 
   const sql = valueOf(frame, expression);
   if (typeof sql === 'string') {
     const seen = x.observations.length;
-    execute(x, sql, x.source.line, true);
+    run(frame, sql, true);
     // The file does not show such a grant, and the server may have names to put in it that the model lacks.
     const isBuilt = !PLAIN_STRING.test(expression?.PLpgSQL_expr.query ?? '');
     const isListed = x.observations.slice(seen).some(({ kind }) => kind === 'unknown');
@@ -84,13 +99,15 @@ export function runDynamic(frame: Frame, expression: PlExpression | undefined): 
 
 export function runSql(frame: Frame, statement: PlStatement, isForEffect: boolean): void {
   const sql = (statement.sqlstmt ?? statement.expr)?.PLpgSQL_expr.query ?? '';
-  execute(frame.x, sql, frame.x.source.line, !frame.followsFile, isForEffect);
+  run(frame, sql, !frame.followsFile, isForEffect);
   if (!/^\s*(select|with|insert|update|delete|merge|call)\b/i.test(sql)) return;
   const rows = /^\s*select\b/i.test(sql) ? selectText(frame, sql) : undefined;
   assign(frame, 'found', rows && rows.length > 0);
   // A procedure can write to any variable that is passed to it.
   if (/^\s*call\b/i.test(sql)) frame.variables.clear();
-  if (statement.target !== undefined) assignRow(frame, statement.target, rows && (rows[0] ?? null));
+  // Which of several rows comes first is not known.
+  const first = rows === undefined || rows.length > 1 ? undefined : (rows[0] ?? null);
+  if (statement.target !== undefined) assignRow(frame, statement.target, first);
 }
 
 export function runAssignment(frame: Frame, { expr, varno = 0 }: PlStatement): void {

@@ -30,6 +30,7 @@ import { catches } from './sqlstates.ts';
 import { linesBeforeWord, reportSyntax } from '../apply/syntax.ts';
 import { HOLE, isList, type Value } from './values.ts';
 import type { FuncCall } from 'libpg-query';
+import { isGuessing } from './scope.ts';
 import { argumentsOf } from './arguments.ts';
 
 type Jump = { readonly kind: 'return' | 'exit' | 'continue'; readonly label?: string } | undefined;
@@ -57,7 +58,7 @@ function maybe(frame: Frame, body: Body): void {
 /** Code that runs only if the server holds something that no migration made. It leaves no trace but remarks. */
 function unlessGuessedRight(frame: Frame, bodies: readonly Body[]): void {
   const { x, variables } = frame;
-  if (frame.guesses.every((isSettled) => isSettled())) return;
+  if (!isGuessing(frame)) return;
   const mark = x.state.journal.mark();
   for (const body of bodies) maybe({ ...frame, variables: new Map(variables) }, body);
   x.state.journal.undo(mark);
@@ -73,7 +74,10 @@ function choose(frame: Frame, branches: readonly Branch[]): Jump {
         frame,
         branches.filter((_, other) => other !== index).map((branch) => branch.body),
       );
-      return jump;
+      if (jump === undefined || !isGuessing(frame)) return jump;
+      // If the guess is wrong, what this jump skips does run.
+      frame.mayHaveLeft = true;
+      return undefined;
     }
     for (const [later, branch] of branches.entries()) {
       if (later > index) valueOf(frame, branch.condition);
@@ -221,7 +225,8 @@ function runStatement(frame: Frame, kind: string, statement: PlStatement): Jump 
       return jump;
     }
     case 'exit': {
-      const isTaken = statement.cond === undefined || valueOf(frame, statement.cond);
+      const value = statement.cond === undefined || valueOf(frame, statement.cond);
+      const isTaken = value === true && statement.cond !== undefined && isGuessing(frame) ? undefined : value;
       if (isTaken === undefined) frame.mayHaveLeft = true;
       return isTaken === true
         ? { kind: statement.is_exit ? 'exit' : 'continue', label: statement.label }
@@ -233,7 +238,7 @@ function runStatement(frame: Frame, kind: string, statement: PlStatement): Jump 
     case 'raise':
       runOther(frame, statement);
       if ((statement.elog_level ?? 0) < ERROR_LEVEL) return undefined;
-      if (x.tentative || !frame.guesses.every((isSettled) => isSettled())) {
+      if (x.tentative || isGuessing(frame)) {
         // Uncaught, it would stop the migration, and then nothing after it matters.
         if (frame.guarded > 0) frame.mayHaveLeft = true;
         return undefined;
@@ -333,10 +338,12 @@ export function runProcedural(
     followsFile,
     variables: argumentsOf({ x, variables: given, guesses: [] }, piece, call),
     guesses: [],
+    absent: [],
     mayHaveLeft: false,
     guarded: 0,
   };
   running.set(x, { frame, depth });
+  const [mark, changes] = [x.state.journal.mark(), x.changes];
   try {
     for (const { refname, lineno, default_val: initial, cursor_explicit_expr: cursor } of datums.flatMap(
       (datum) => variableOf(datum) ?? [],
@@ -346,6 +353,12 @@ export function runProcedural(
       if (cursor !== undefined) inspect(frame, cursor.PLpgSQL_expr.query);
     }
     runBody(frame, action && [action]);
+    x.source = source;
+    const unproven = frame.absent?.find(({ isMade }) => !isMade());
+    if (unproven && (x.changes > changes || x.state.objects.writtenSince(mark).size > 0))
+      x.unknown(
+        `What this block does depends on whether the ${unproven.label} exists. The diff takes it that it does not.`,
+      );
   } finally {
     x.source = source;
     running.set(x, caller);

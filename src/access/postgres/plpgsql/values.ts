@@ -3,7 +3,16 @@ import { holdsSecret, secretPlaceholder } from '../../../migrations/statement.ts
 import { doubleQuoted, UNNAMED_USER } from '../names.ts';
 
 export type Row = ReadonlyMap<string, Value>;
-export type Value = string | number | boolean | null | undefined | readonly Value[] | Row;
+export type Value = string | number | boolean | null | undefined | readonly Value[] | Row | RelationId;
+
+/** Stands for a relation's OID, of which only equality can be known. */
+export class RelationId {
+  readonly id: string;
+
+  constructor(id: string) {
+    this.id = id;
+  }
+}
 
 /** Stands for a name or a string that is unknown, but safely quoted, in SQL that is being put together. Or for a number or
  * a date, whose text cannot be SQL. */
@@ -66,6 +75,8 @@ export function format([template, ...values]: readonly Value[]): Value {
 
 export function compareValues(operator: string, left: Value, right: Value): Value {
   if (left === null || right === null) return null;
+  if (left instanceof RelationId && right instanceof RelationId)
+    return compareValues(operator, left.id, right.id);
   if (left === undefined || typeof left !== typeof right || typeof left === 'object') return undefined;
   if (isHidden(left) || isHidden(right)) return undefined;
   if (operator === '=') return left === right;
