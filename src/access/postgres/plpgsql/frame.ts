@@ -8,6 +8,7 @@ import {
   assignedIn,
   type PlDatum,
   type PlExpression,
+  type PlNode,
   type PlStatement,
   variableOf,
 } from '../parse/plpgsql-tree.ts';
@@ -15,7 +16,12 @@ import { SIDE_DOORS } from '../parse/quick.ts';
 import { followCalls } from '../apply/routines.ts';
 import type { Row, Value } from './values.ts';
 
+export type Jump = { readonly kind: 'return' | 'exit' | 'continue'; readonly label?: string } | undefined;
+export type Body = readonly PlNode[] | undefined;
+
 export interface Frame extends Scope {
+  /** Statements hold bodies, and bodies hold statements. Passing the runner in keeps that circle out of the imports. */
+  readonly run: (frame: Frame, body: Body) => Jump;
   readonly datums: readonly PlDatum[];
   /** The file's line for the body's first, and whether the body's line feeds are those of the file. */
   readonly firstLine: number;
@@ -58,7 +64,7 @@ export function forget(frame: Frame, code: unknown): void {
 }
 
 /** A review lets a second CREATE replace a policy or a trigger. Under an EXCEPTION clause, the first one stays. */
-function run({ x, guarded }: Frame, sql: string, onOneLine: boolean, isForEffect = true): void {
+function runText({ x, guarded }: Frame, sql: string, onOneLine: boolean, isForEffect = true): void {
   const duplicate = guarded > 0 && !x.tentative ? duplicateIn(x, sql) : undefined;
   const work = (): void => {
     noteDoubtfulTriggers(x, sql);
@@ -77,7 +83,7 @@ export function runDynamic(frame: Frame, expression: PlExpression | undefined): 
   const sql = valueOf(frame, expression);
   if (typeof sql === 'string') {
     const seen = x.observations.length;
-    run(frame, sql, true);
+    runText(frame, sql, true);
     // The file does not show such a grant, and the server may have names to put in it that the model lacks.
     const isBuilt = !PLAIN_STRING.test(expression?.PLpgSQL_expr.query ?? '');
     const isListed = x.observations.slice(seen).some(({ kind }) => kind === 'unknown');
@@ -99,7 +105,7 @@ export function runDynamic(frame: Frame, expression: PlExpression | undefined): 
 
 export function runSql(frame: Frame, statement: PlStatement, isForEffect: boolean): void {
   const sql = (statement.sqlstmt ?? statement.expr)?.PLpgSQL_expr.query ?? '';
-  run(frame, sql, !frame.followsFile, isForEffect);
+  runText(frame, sql, !frame.followsFile, isForEffect);
   if (!/^\s*(select|with|insert|update|delete|merge|call)\b/i.test(sql)) return;
   const rows = /^\s*select\b/i.test(sql) ? selectText(frame, sql) : undefined;
   assign(frame, 'found', rows && rows.length > 0);
