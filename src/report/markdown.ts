@@ -13,6 +13,14 @@ const PLAIN_WORD = /^[("']*(?:\d\d(?::\d\d)+|[\p{L}\p{N}]+(?:[-'/][\p{L}\p{N}]+)
 /** A quoted annotation, such as "-- +goose Down", counts as one word. So does a routine with its argument types. */
 const BETWEEN_WORDS = /(?<!"--|"-- \+goose(?: \w{1,20})?) (?!(?<=\w\([^()]{1,200})[^()]{1,200}\))/;
 
+/** A bracket that has no partner in the word is the sentence's. */
+function bracketed(word: string): string {
+  const surplus = word.split('(').length - word.split(')').length;
+  if (word.length > 1 && surplus > 0 && word.startsWith('(')) return `(${code(word.slice(1))}`;
+  if (word.length > 1 && surplus < 0 && word.endsWith(')')) return `${code(word.slice(0, -1))})`;
+  return code(word);
+}
+
 /**
  * A sentence that may hold users' text. Every word that is not plainly a word becomes a code span:
  * backslash escapes would stop markup, but not mentions and automatic links.
@@ -25,7 +33,7 @@ export function prose(text: string): string {
       const [, suggested] = /^"(.+)"\?$/.exec(word) ?? [];
       if (suggested !== undefined) return `${code(suggested)}?`;
       const tail = /[,.:;]$/.test(word) && word.length > 1 ? word.slice(-1) : '';
-      return code(word.slice(0, word.length - tail.length)) + tail;
+      return bracketed(word.slice(0, word.length - tail.length)) + tail;
     })
     .join(' ');
 }
