@@ -1,6 +1,7 @@
 import type { Statement } from '../../migrations/statement.ts';
 import type { Interpreter, InterpreterOptions, Observation } from '../interpreter.ts';
 import { applyCommand } from './apply/command.ts';
+import { branchesOf } from './apply/prepared.ts';
 import { type Session, Step } from './apply/step.ts';
 import { type Dialect, dialectOf, storedName } from './dialect.ts';
 import { inventoryOf } from './inventory.ts';
@@ -41,6 +42,7 @@ function freshSession(options: InterpreterOptions): Session {
     autoCreatesUsers: false,
     temporaryTables: new Set(),
     prepared: new Map(),
+    previous: '',
     savedSettings: new Set(),
   };
 }
@@ -90,8 +92,14 @@ export function createMysqlInterpreter(options: InterpreterOptions): Interpreter
     const { command } = piece;
     const { journal } = server.state;
     const mark = journal.mark();
-    await applyCommand(step, command);
-    if (!step.failed) await recordObjects(step, command, piece.sql);
+    const branches = command.kind === 'execute' ? branchesOf(step, command) : undefined;
+    // Which of them runs is not known, so neither they nor later statements are certain to fail.
+    if (branches !== undefined) step.doubt('objects');
+    for (const each of branches ?? [piece]) {
+      await applyCommand(step, each.command);
+      if (!step.failed) await recordObjects(step, each.command, each.sql);
+    }
+    session.previous = piece.sql;
     if (piece.versionDependent && isAccountCommand(command) && journal.mark() !== mark) {
       const message =
         "Whether the version comment in this account statement runs depends on the server's release.";

@@ -2,6 +2,7 @@ import { isAccountsView } from '../accounts-view.ts';
 import { type Command, isAccountCommand } from '../parse/commands.ts';
 import { writtenDatabases } from '../query.ts';
 import { grant } from './grants.ts';
+import { prepare } from './prepared.ts';
 import * as programs from './programs.ts';
 import { revoke, revokeEverything } from './revokes.ts';
 import { grantRole, revokeRole, setDefaultRole } from './roles.ts';
@@ -89,8 +90,7 @@ function dispatch(step: Step, command: Command): Promise<void> | void {
     case 'call':
       return programs.call(step, command);
     case 'prepare':
-      step.session.prepared.set(command.name, { harmless: command.harmless, line: step.source.line });
-      return;
+      return prepare(step, command);
     case 'execute':
       return programs.execute(step, command);
     case 'set':

@@ -3,15 +3,30 @@ import type { Failure, InterpreterOptions, Observation } from '../../interpreter
 import { PUBLIC, type Source } from '../../model.ts';
 import type { Dialect } from '../dialect.ts';
 import { defaultPlugin, type Identity, isBuiltin, nameOf, type UserRow } from '../facts.ts';
-import type { AccountName } from '../parse/commands.ts';
+import type { AccountName, Command } from '../parse/commands.ts';
 import { pathKey, type Server } from '../server.ts';
+
+/** One of the statements that a prepared one may be. */
+export interface Branch {
+  readonly sql: string;
+  readonly command: Command;
+}
+
+interface Prepared {
+  readonly harmless: boolean;
+  readonly line: number;
+  readonly database: string;
+  readonly branches?: readonly Branch[];
+}
 
 export interface Session {
   database: string;
   /** Whether GRANT creates a missing user, as MariaDB does without NO_AUTO_CREATE_USER. */
   autoCreatesUsers: boolean;
   readonly temporaryTables: Set<string>;
-  readonly prepared: Map<string, { readonly harmless: boolean; readonly line: number }>;
+  readonly prepared: Map<string, Prepared>;
+  /** The SQL of the statement before this one. */
+  previous: string;
   /** The user variables that hold a saved sql_mode or character set. */
   readonly savedSettings: Set<string>;
 }

@@ -13,47 +13,12 @@ import {
 import { Cursor } from '../cursor.ts';
 import type { Dialect } from '../dialect.ts';
 import { parse } from '../query.ts';
+import { constantAt } from './choices.ts';
+import { treeInPieces } from './pieces.ts';
 import { parseStatement } from './statement.ts';
-
-/** The fields of the parser's nodes that are read here. Its own types do not match what it gives. */
-interface Node {
-  readonly type?: string;
-  readonly db?: Text | null;
-  readonly table?: Text | readonly Node[] | null;
-  readonly column?: Text;
-  readonly as?: Text | null;
-  readonly name?: { readonly name?: readonly Text[]; readonly schema?: Text } & Text;
-  readonly expr?: Node | readonly Node[];
-  readonly ast?: Node;
-  readonly stmt?: Node;
-  readonly with?: readonly Node[] | null;
-  readonly columns?: readonly (Node | string)[] | string | null;
-  readonly from?: readonly Node[] | Node | null;
-  readonly joins?: readonly Node[];
-  readonly join?: string;
-  readonly on?: Node | null;
-  readonly using?: readonly Text[];
-  readonly where?: Node | null;
-  readonly values?: Node | readonly Node[];
-  readonly value?: Node | readonly Node[];
-  readonly set?: readonly Node[];
-  readonly on_duplicate_update?: { readonly set?: readonly Node[] } | null;
-  readonly _next?: Node;
-  readonly [clause: string]: unknown;
-}
-
-type Text = string | { readonly value?: string; readonly expr?: { readonly value?: string } };
-
-/** The parser took something for what it is not. */
-class Misread extends Error {}
-
-const textOf = (text: unknown): string | undefined =>
-  typeof text === 'string'
-    ? text
-    : ((text as Exclude<Text, string> | null)?.value ?? (text as Exclude<Text, string> | null)?.expr?.value);
-const lower = (text: unknown): string => textOf(text)?.toLowerCase() ?? '';
-const listOf = <Item>(items: Item | readonly Item[] | null | undefined): readonly Item[] =>
-  [items ?? []].flat() as Item[];
+import { type CodeStatement, tableStatements } from './table-code.ts';
+import { listOf, lower, Misread, type Node, textOf } from './tree.ts';
+import { type Insertion, sourcesOf, withInserted } from './upsert.ts';
 
 function mentionsIn(tree: unknown, found: Mention[] = []): Mention[] {
   if (typeof tree !== 'object' || tree === null) return found;
@@ -63,6 +28,8 @@ function mentionsIn(tree: unknown, found: Mention[] = []): Mention[] {
     found.push(table === undefined ? { column } : { column, of: { name: table } });
   } else if (node.type === 'var' || node.type === 'param') {
     found.push({ column: '@' });
+  } else if (node.type === 'inserted') {
+    if (node.query) found.push({ query: node.query });
   } else if (node.type === 'select') {
     found.push({ query: select(node) });
   } else {
@@ -126,7 +93,11 @@ function select(node: Node): Query {
   if (next)
     return {
       ctes: ctesOf(node),
-      branches: [select({ ...node, with: null, _next: undefined }), select(next)],
+      // A UNION compares its branches' outputs.
+      branches: [{ ...node, with: null, _next: undefined }, next].map((each) => ({
+        ...select(each),
+        sheer: false,
+      })),
       frame: node,
     };
   const mentions = mentionsIn(Object.values(clauses));
@@ -140,7 +111,8 @@ function select(node: Node): Query {
   const isOuter = listOf(tables).some(({ join = '' }) => /left|right/i.test(join));
   const refused = [from.length > 1 && 'DELETE', isOuter && 'INSERT'];
   const writable = isSummary ? undefined : ROW_WRITES.filter((action) => !refused.includes(action));
-  return { ctes: ctesOf(node), from, outputs, mentions, writable, frame };
+  const sheer = !['distinct', 'groupby', 'having', 'orderby', '_orderby'].some((clause) => clauses[clause]);
+  return { ctes: ctesOf(node), from, outputs, mentions, writable, sheer, frame };
 }
 
 function assignments(items: readonly Node[] | undefined, action: Write['action'], table?: Name): Write[] {
@@ -150,23 +122,37 @@ function assignments(items: readonly Node[] | undefined, action: Write['action']
   }));
 }
 
+function upserts(node: Node, target: From, insertion: Insertion): Write[] {
+  const { ctes } = insertion.values;
+  const from = [target, ...sourcesOf(insertion.values)];
+  return listOf(node.on_duplicate_update?.set).map((item) => {
+    const column = lower(item.column);
+    const value = withInserted(item.value as Node, column, insertion);
+    const values = value.single ? value.query : { ctes, from, outputs: [outputOf(value)] };
+    return { action: 'UPDATE', table: target.table, columns: [column], values };
+  });
+}
+
 function insert(node: Node): Query {
   const table = nameOf(listOf(node.table as Node[])[0] ?? {});
   const source = node.values as Node | undefined;
-  const rows = listOf(Array.isArray(source) ? source : source?.values) as Node[];
+  const rows = node.set
+    ? [node.set.map(({ value }) => value as Node)]
+    : (listOf(Array.isArray(source) ? source : source?.values) as Node[]).map(({ value }) => listOf(value));
   const values =
     source?.type === 'select'
       ? select(source)
-      : { branches: rows.map((row) => ({ outputs: listOf(row.value).map((each) => outputOf(each)) })) };
-  const columns = node.columns ? listOf(node.columns).map((each) => lower(each)) : undefined;
-  const updates = assignments(node.on_duplicate_update?.set, 'UPDATE', table);
+      : { branches: rows.map((row) => ({ outputs: row.map((each) => outputOf(each)) })) };
+  const listed = node.set?.map(({ column }) => column) ?? node.columns;
+  const columns = listed ? listOf<unknown>(listed).map(lower) : undefined;
+  const target = { alias: table.name, table };
   return {
-    from: [{ alias: table.name, table }],
+    from: [target],
     writes: [
       ...(node.set
         ? assignments(node.set, 'INSERT', table)
         : [{ action: 'INSERT', table, columns, values } as const]),
-      ...updates,
+      ...upserts(node, target, { columns, values, row: node.row }),
       ...(node.type === 'replace' ? [{ action: 'DELETE', table } as const] : []),
     ],
     frame: node,
@@ -199,13 +185,21 @@ function plainly(sql: string): string {
     .replace(/\bWITH\s+(?:CASCADED\s+|LOCAL\s+)?CHECK\s+OPTION\b|;\s*$/gi, '');
 }
 
-export function statementOfQuery(sql: string, dialect: Dialect): Statement {
-  const tree = parse(plainly(sql)) as Node | undefined;
+function queryIfRead(read: () => Node | undefined): Query | undefined {
   try {
-    if (tree !== undefined) return { kind: 'query', query: queryOf(tree) };
+    const tree = read();
+    return tree && queryOf(tree);
   } catch (error) {
-    if (!(error instanceof Misread)) throw error;
+    if (error instanceof Misread) return undefined;
+    throw error;
   }
+}
+
+export function statementOfQuery(sql: string, dialect: Dialect): Statement {
+  const plain = plainly(sql);
+  const query =
+    queryIfRead(() => parse(plain) as Node | undefined) ?? queryIfRead(() => treeInPieces(plain, dialect));
+  if (query !== undefined) return { kind: 'query', query };
   const { command } = parseStatement(sql, dialect);
   const targets =
     command.kind === 'write'
@@ -214,17 +208,8 @@ export function statementOfQuery(sql: string, dialect: Dialect): Statement {
   return { kind: 'unread', text: sql, targets };
 }
 
-/** A string, or a CONCAT of nothing else. */
-function constantAt(cursor: Cursor): string | undefined {
-  if (!cursor.accept('CONCAT', '('))
-    return cursor.peek().kind === 'string' ? cursor.value(cursor.take()) : undefined;
-  const parts = [constantAt(cursor)];
-  while (cursor.accept(',')) parts.push(constantAt(cursor));
-  return cursor.accept(')') && !parts.includes(undefined) ? parts.join('') : undefined;
-}
-
 /** One simple statement of a stored program or a migration. */
-export function statementsOf(sql: string, dialect: Dialect): Statement[] {
+export function statementsOf(sql: string, dialect: Dialect): CodeStatement[] {
   const cursor = new Cursor(sql, dialect);
   const rest = (): string => sql.slice(cursor.peek().start);
   const expression = (): Statement[] =>
@@ -275,13 +260,13 @@ export function statementsOf(sql: string, dialect: Dialect): Statement[] {
         },
       ];
     }
-    case 'CREATE':
     case 'LOAD':
       return [{ kind: 'unread', text: `INSERT ${sql}` }];
+    case 'CREATE':
     case 'ALTER':
     case 'DROP':
     case 'RENAME':
-      return [{ kind: 'unread', text: `TRUNCATE ${sql}` }];
+      return tableStatements(sql, dialect, (query) => statementOfQuery(query, dialect));
     case 'TABLE':
     case 'HANDLER':
     case 'CHECKSUM':

@@ -113,8 +113,8 @@ interface Commands {
   'drop-routine': { type: RoutineType; name: ObjectName; ifExists: boolean };
   block: { program: Program };
   call: { routine: ObjectName };
-  /** `harmless` if the SQL is a literal that cannot touch access or objects. */
-  prepare: { name: string; harmless: boolean };
+  /** `harmless` if the SQL is a literal that cannot touch access or objects. `variable` may hold it instead. */
+  prepare: { name: string; harmless: boolean; variable?: string };
   execute: { name: string };
   set: { assignments: Assignment[] };
 

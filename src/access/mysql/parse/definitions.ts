@@ -2,8 +2,10 @@
 import { readBody, skipHeader, type ProgramKind } from '../compound.ts';
 import { Cursor } from '../cursor.ts';
 import type { Dialect } from '../dialect.ts';
+import { Lexer } from '../lexer.ts';
 import type { Identity } from '../facts.ts';
 import type { ObjectName } from './commands.ts';
+import { tokensOf } from './nesting.ts';
 import { Parser } from './parser.ts';
 
 export interface Header {
@@ -32,6 +34,13 @@ function header(parser: Parser, kinds: readonly string[]): Header {
 
 export function viewHeader(sql: string, dialect: Dialect): Header {
   return header(new Parser(sql, dialect), ['VIEW']);
+}
+
+export function checkOption(sql: string, dialect: Dialect): 'local' | 'cascaded' | undefined {
+  if (!/\bcheck\b/i.test(sql)) return undefined;
+  const keys = tokensOf(new Lexer(sql, dialect)).flatMap(({ key }) => (key === ';' ? [] : key));
+  if (keys.slice(-2).join(' ') !== 'CHECK OPTION') return undefined;
+  return keys.at(-3) === 'LOCAL' ? 'local' : 'cascaded';
 }
 
 export interface ProgramDefinition extends Header {

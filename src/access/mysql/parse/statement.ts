@@ -228,7 +228,10 @@ function dispatch(parser: Parser, nesting: number): Command {
       return { kind: 'call', routine: parser.objectName() };
     case 'PREPARE': {
       const name = parser.objectName().name.toLowerCase();
-      return { kind: 'prepare', name, harmless: parser.accept('FROM') && isHarmless(parser, nesting) };
+      const harmless = parser.accept('FROM') && isHarmless(parser, nesting);
+      const isVariable = parser.previous?.key === 'FROM' && parser.peek().kind === 'at';
+      const variable = isVariable ? parser.value(parser.take()).toLowerCase() : undefined;
+      return { kind: 'prepare', name, harmless, variable: parser.done ? variable : undefined };
     }
     case 'EXECUTE':
       return execute(parser, nesting);

@@ -1,5 +1,6 @@
 import { NOT_COLUMNS } from '../keywords.ts';
 import { type Command, INERT, type ObjectName, type TableChange } from './commands.ts';
+import { uncommented } from './nesting.ts';
 import type { Parser } from './parser.ts';
 
 function seesColumn(parser: Parser): boolean {
@@ -35,7 +36,12 @@ export function createView(parser: Parser, orReplace: boolean): Command {
   const table = parser.objectName();
   const columns = parser.accept('(') ? { columns: columnList(parser) } : {};
   parser.accept('AS');
-  const query = parser.sql.slice(parser.peek().start);
+  const { start } = parser.peek();
+  // A dump puts the whole view in a version comment.
+  const query =
+    parser.lexer.commentStart === undefined
+      ? parser.sql.slice(start)
+      : uncommented(parser.sql, start, parser.dialect);
   return { kind: 'create-table', type: 'view', orReplace, ifNotExists, table, query, ...columns };
 }
 

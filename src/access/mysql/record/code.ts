@@ -1,24 +1,37 @@
 /** Views, stored programs, and the statements that move data as a migration runs. */
+import { withColumns } from '../../reach/edits.ts';
 import { type DataObject, isRelation, nameHandle } from '../../reach/objects.ts';
 import { ROW_WRITES, type Statement, wordsOf } from '../../reach/query.ts';
 import { Schema } from '../../reach/schema.ts';
 import { Cursor } from '../cursor.ts';
 import { statementOfQuery, statementsOf } from '../parse/code.ts';
 import type { Command, ObjectName } from '../parse/commands.ts';
-import { bodyAt, programDefinition, viewHeader } from '../parse/definitions.ts';
+import { bodyAt, checkOption, programDefinition, viewHeader } from '../parse/definitions.ts';
 import { Parser } from '../parse/parser.ts';
+import type { CodeStatement } from '../parse/table-code.ts';
 import { loadGrammar } from '../query.ts';
 import type { Session } from '../apply/step.ts';
 import { isAccountsView } from '../accounts-view.ts';
 import type { Recorder } from './recorder.ts';
 
 /** Each environment gets the same command, whose SQL is parsed only if it is asked for. */
-const parsed = new WeakMap<Command, readonly Statement[]>();
+const parsed = new WeakMap<Command, readonly CodeStatement[]>();
 /** The statements of a session that have put data into user variables. */
 const filled = new WeakMap<Session, Statement[]>();
 
-function once(command: Command, read: () => readonly Statement[]): () => readonly Statement[] {
+function once(command: Command, read: () => readonly CodeStatement[]): () => readonly CodeStatement[] {
   return () => parsed.get(command) ?? parsed.set(command, read()).get(command) ?? [];
+}
+
+/** Grants on a database cover the tables that code makes there, so those need records too. */
+function recordMade(r: Recorder, statements: readonly CodeStatement[], database: string): void {
+  for (const { makes } of statements) {
+    if (makes === undefined) continue;
+    const table = r.relation({ database: makes.table.database ?? database, name: makes.table.name });
+    if (table.kind !== 'table') continue;
+    const columns = withColumns(table.columns, makes.columns);
+    if (columns.length > table.columns.length) r.put({ ...table, columns });
+  }
 }
 
 export async function recordView(r: Recorder, command: Command<'create-table'>): Promise<void> {
@@ -51,6 +64,7 @@ export async function recordView(r: Recorder, command: Command<'create-table'>):
   r.put({
     ...(held?.kind === 'view' ? held : (r.drop(held), r.fresh(table))),
     ...{ kind: 'view', renames, sql: text, code: { text, statements, path: [session.database], stars } },
+    checks: checkOption(r.sql, dialect),
     owner: kept && !header.definer ? kept.owner : r.owner(header),
     definer: header.invoker === undefined ? (kept?.definer ?? true) : !header.invoker,
   });
@@ -84,6 +98,7 @@ export async function recordProgram(r: Recorder, command: Command<'create-progra
   const statements = once(command, () =>
     definition.statements.flatMap((each) => statementsOf(each, dialect)),
   );
+  if (/\b(?:create|rename)\b/i.test(text)) recordMade(r, statements(), known.schema);
   const [code, owner] = [{ text, statements, path: [known.schema] }, r.owner(definition)];
   if (type === 'procedure' || type === 'function') {
     r.put({
@@ -123,6 +138,7 @@ export async function recordRun(r: Recorder, command: Command): Promise<void> {
   const statements = once(command.kind === 'inert' ? { ...command } : command, () =>
     texts.flatMap((each) => statementsOf(each, dialect)),
   )();
+  recordMade(r, statements, session.database);
   const earlier = sql.includes('@') ? (filled.get(session) ?? []) : [];
   r.copy([...earlier, ...statements.filter(({ kind }) => kind !== 'opaque')], command.kind === 'write', sql);
   if (command.kind !== 'write' && sql.includes('@')) filled.set(session, [...earlier, ...statements]);
