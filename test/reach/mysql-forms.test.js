@@ -55,6 +55,17 @@ describe.for(['mysql', 'mariadb'])('%s', (engine) => {
     expect(usersRead(result)).toBe('ssn');
   });
 
+  test.for([
+    ['DROP TABLE rep.s;', 'ssn'],
+    ['CREATE TABLE IF NOT EXISTS rep.s AS SELECT name FROM users;', 'name,ssn'],
+    ['CREATE TABLE t AS SELECT name FROM users; RENAME TABLE t TO rep.s;', 'name,ssn'],
+  ])('a table that an event makes, after %s', async ([then, read]) => {
+    const event = block(
+      'CREATE EVENT e ON SCHEDULE EVERY 1 DAY DO CREATE TABLE rep.s AS SELECT ssn FROM users;',
+    );
+    expect(usersRead(await review(event + then, 'GRANT SELECT ON rep.* TO ann;'))).toBe(read);
+  });
+
   test('a routine does not write to the source of a table that it makes', async () => {
     const { reach } = await review(
       'GRANT EXECUTE ON shop.* TO ann;',
@@ -62,7 +73,7 @@ describe.for(['mysql', 'mariadb'])('%s', (engine) => {
         'CREATE PROCEDURE p() BEGIN CREATE TEMPORARY TABLE t AS SELECT ssn FROM users; SELECT * FROM t; END;',
       ),
     );
-    expect(reach.filter(({ privilege }) => privilege !== 'read')).toEqual([]);
+    expect(reach).toMatchObject([{ privilege: 'read', object: 'shop.users', columns: ['ssn'] }]);
   });
 
   test.for([

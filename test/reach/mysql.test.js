@@ -42,7 +42,7 @@ describe.for(['mysql', 'mariadb'])('%s', (engine) => {
     [
       'a query that the parser refuses',
       OPEN,
-      "CREATE VIEW open.v AS SELECT x FROM pay, JSON_TABLE(iban, '$' COLUMNS (x int PATH '$')) j;",
+      'CREATE VIEW open.v AS SELECT iban FROM pay NATURAL JOIN (SELECT 1) j;',
       ['gained ann@% read shop.pay all open.v medium'],
     ],
     [

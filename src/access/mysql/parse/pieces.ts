@@ -16,9 +16,7 @@ const setOf = (words: string): ReadonlySet<string> => new Set(words.split(' '));
 const BEFORE_VALUE = setOf(
   'SELECT DISTINCT WHERE ON HAVING BY AND OR XOR NOT WHEN THEN ELSE BETWEEN LIKE REGEXP RLIKE DIV MOD INTERVAL',
 );
-const NO_CALLS = setOf(
-  'FROM IN DISTINCTROW EXISTS ANY ALL SOME ROW BINARY VALUES MATCH CHAR DECIMAL DATETIME',
-);
+const NO_CALLS = setOf('FROM IN DISTINCTROW EXISTS ANY ALL SOME ROW BINARY VALUES CHAR DECIMAL DATETIME');
 const BEFORE_BRANCH = setOf('UNION EXCEPT INTERSECT ALL DISTINCT');
 const BEFORE_TABLE = setOf('FROM JOIN UPDATE ,');
 /** What the commas after each of these words stand between. */
@@ -51,7 +49,7 @@ function valueLength(items: readonly Item[], at: number): number {
   if (group?.items === undefined || NO_CALLS.has(key) || (name === 0 && isQuery(group))) return 0;
   if (name === 0) return group.key === 'CASE' || betweenCommas(group.items).length === 1 ? 1 : 0;
   if (group.key !== '(') return 0;
-  return name + (items[at + name + 1]?.key === 'OVER' ? 3 : 1);
+  return name + (['OVER', 'AGAINST'].includes(items[at + name + 1]?.key ?? '') ? 3 : 1);
 }
 
 /** Brackets among joins bear on rows, but not on what is mentioned. */

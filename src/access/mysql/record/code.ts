@@ -1,5 +1,4 @@
 /** Views, stored programs, and the statements that move data as a migration runs. */
-import { withColumns } from '../../reach/edits.ts';
 import { type DataObject, isRelation, nameHandle } from '../../reach/objects.ts';
 import { ROW_WRITES, type Statement, wordsOf } from '../../reach/query.ts';
 import { Schema } from '../../reach/schema.ts';
@@ -12,6 +11,7 @@ import type { CodeStatement } from '../parse/table-code.ts';
 import { loadGrammar } from '../query.ts';
 import type { Session } from '../apply/step.ts';
 import { isAccountsView } from '../accounts-view.ts';
+import { MAY_MAKE, recordMade } from './made.ts';
 import type { Recorder } from './recorder.ts';
 
 /** Each environment gets the same command, whose SQL is parsed only if it is asked for. */
@@ -21,17 +21,6 @@ const filled = new WeakMap<Session, Statement[]>();
 
 function once(command: Command, read: () => readonly CodeStatement[]): () => readonly CodeStatement[] {
   return () => parsed.get(command) ?? parsed.set(command, read()).get(command) ?? [];
-}
-
-/** Grants on a database cover the tables that code makes there, so those need records too. */
-function recordMade(r: Recorder, statements: readonly CodeStatement[], database: string): void {
-  for (const { makes } of statements) {
-    if (makes === undefined) continue;
-    const table = r.relation({ database: makes.table.database ?? database, name: makes.table.name });
-    if (table.kind !== 'table') continue;
-    const columns = withColumns(table.columns, makes.columns);
-    if (columns.length > table.columns.length) r.put({ ...table, columns });
-  }
 }
 
 export async function recordView(r: Recorder, command: Command<'create-table'>): Promise<void> {
@@ -98,7 +87,7 @@ export async function recordProgram(r: Recorder, command: Command<'create-progra
   const statements = once(command, () =>
     definition.statements.flatMap((each) => statementsOf(each, dialect)),
   );
-  if (/\b(?:create|rename)\b/i.test(text)) recordMade(r, statements(), known.schema);
+  if (MAY_MAKE.test(text)) recordMade(r, statements(), known.schema);
   const [code, owner] = [{ text, statements, path: [known.schema] }, r.owner(definition)];
   if (type === 'procedure' || type === 'function') {
     r.put({

@@ -9,6 +9,7 @@ import { tableDetails } from '../parse/definitions.ts';
 import { loadGrammar } from '../query.ts';
 import type { AccessState } from '../../state.ts';
 import type { Session } from '../apply/step.ts';
+import { recordRemade } from './made.ts';
 import type { Recorder } from './recorder.ts';
 
 export function endSession({ objects }: AccessState, { temporaryTables }: Session): void {
@@ -57,7 +58,9 @@ export async function recordTable(r: Recorder, command: Command<'create-table'>)
   const name =
     command.type === 'temporary' ? { ...command.table, database: TEMPORARY_SCHEMA } : command.table;
   const held = r.objects.where('place', placeKey(r.place(name).schema, name.name)).find(isRelation);
-  if (held !== undefined && command.ifNotExists) return;
+  // One that is only taken to exist may not, and then this statement does make it.
+  const kept = command.ifNotExists && held?.kind === 'table' && held.assumed ? held : undefined;
+  if (held !== kept && command.ifNotExists) return;
   const details = tableDetails(r.sql, dialect);
   if (details.query !== undefined) await loadGrammar(dialect);
   const schema = new Schema(r.objects);
@@ -71,13 +74,15 @@ export async function recordTable(r: Recorder, command: Command<'create-table'>)
     names.includes(EVERY) ||
     model?.open === true ||
     (results !== undefined && /^[^(]*\((?!\s*select)/i.test(r.sql.slice(0, -(details.query?.length ?? 0))));
-  r.drop(held);
-  const table = r.put<DataTable>({
-    ...r.fresh(name),
-    kind: 'table',
-    open,
-    columns: withColumns([], names?.filter((each) => each !== EVERY) ?? []),
-  });
+  if (kept === undefined) r.drop(held);
+  const table =
+    kept ??
+    r.put<DataTable>({
+      ...r.fresh(name),
+      kind: 'table',
+      open,
+      columns: withColumns([], names?.filter((each) => each !== EVERY) ?? []),
+    });
   await recordDetails(r, table, details);
   if (source?.kind === 'query') {
     const columns = names?.includes(EVERY) ? undefined : names;
@@ -92,6 +97,9 @@ export async function recordTable(r: Recorder, command: Command<'create-table'>)
 export function recordMove(r: Recorder, from: ObjectName, to: ObjectName): void {
   const held = r.relation(from);
   const { schema, name } = r.place(to);
+  // The name must be free, so a table that code may make under it is not there now.
+  if (held.schema !== TEMPORARY_SCHEMA)
+    r.drop(r.find(to, (each) => each.id !== held.id && isRelation(each) && each.assumed === true));
   r.put(renamed(held, held.schema === TEMPORARY_SCHEMA ? held.schema : schema, name));
 }
 
@@ -148,6 +156,7 @@ export function dropTables(r: Recorder, { tables, type }: Command<'drop-table'>)
         type === 'temporary' ? schema === TEMPORARY_SCHEMA : kind === type,
       ),
     );
+    if (type === 'table') recordRemade(r, name.name);
   }
 }
 
