@@ -25,6 +25,12 @@ const LOGGED = 'altered ann read public.pay all public.log>trigger t medium';
 
 test.for([
   [
+    'a role that is inherited is not compared by itself',
+    'CREATE ROLE r; GRANT r TO ann; GRANT SELECT ON pay TO r;',
+    'CREATE POLICY p ON teams AS RESTRICTIVE USING (false); CREATE ROLE other; GRANT other TO ann;',
+    [],
+  ],
+  [
     'one role of a gateway gets the rows that another had',
     GATEWAY,
     'CREATE POLICY q ON pay TO anon USING (true);',

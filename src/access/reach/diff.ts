@@ -99,7 +99,11 @@ function shiftsOfRoles(
   const keyOf = ({ route, column }: Shift): string => `${pathKey(route)}\0${column}`;
   const known = new Set(told.map(keyOf));
   return [...(after ?? [])]
-    .filter(([role]) => role !== login)
+    .filter(([role]) =>
+      [comparison.before, comparison.after].every(
+        ({ actors }) => actors.roles(login).get(role)?.active === false,
+      ),
+    )
     .flatMap(([role, routes]) => shiftsOf(comparison, login, before?.get(role) ?? [], routes))
     .filter((shift) => shift.widens && shift.route.via[0] !== PUBLIC && !known.has(keyOf(shift)))
     .map((shift) => ({ ...shift, change: 'altered', ofRole: true }));
