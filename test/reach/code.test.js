@@ -143,6 +143,14 @@ describe('postgres', () => {
     expect((await review(before, 'DROP TABLE notes;')).changes).toMatchObject([{ details: [], risk: 'low' }]);
   });
 
+  test('a write that a rule turns into nothing takes no privilege', async () => {
+    const before = `CREATE RULE r AS ON DELETE TO notes DO INSTEAD NOTHING;
+      ${block('CREATE FUNCTION t() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN DELETE FROM notes; RETURN OLD; END $$;')}
+      CREATE TRIGGER t AFTER DELETE ON pay FOR EACH ROW EXECUTE FUNCTION t();`;
+    const { changes } = await review(before, 'GRANT DELETE ON pay TO ann;');
+    expect(changes.map(({ blocked }) => blocked)).toEqual([undefined]);
+  });
+
   test('an INSERT that a rule replaces needs no sequence', async () => {
     const before = 'ALTER TABLE pay ADD n serial; CREATE RULE r AS ON INSERT TO pay DO INSTEAD NOTHING;';
     expect(warningsOf(await review(before, 'GRANT INSERT ON pay TO ann;'))).toEqual([]);

@@ -252,7 +252,9 @@ export class World {
           if (found === undefined) continue;
           const { start, block, fails = false } = found;
           const key = `${privilege} ${entry.id}`;
-          if (block === undefined || !stops.has(key)) stops.set(key, block && { ...start, block, fails });
+          // The session in which most of it works counts.
+          if (block === undefined || !stops.has(key) || (stops.get(key)?.fails && !fails))
+            stops.set(key, block && { ...start, block, fails });
           for (const way of isEntry(entry) ? found.ways : []) {
             routes.push({ ...way, ...start, grounds: [...way.grounds, ...start.grounds] });
             // A table that no migration made is known only once a route leads to it. A wide grant may cover it too.

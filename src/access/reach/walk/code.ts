@@ -49,7 +49,10 @@ function runCode(walk: Walk, code: Code, context: Context, within: DataObject, t
       const outcome = named(walk, object, action, [...columns.keys()], context, within, byName);
       // A statement that finds no row sets off no trigger.
       const isOfTrigger = outcome.block?.gate === 'guard' || outcome.block?.gate === 'trigger';
-      return isOfTrigger ? { ...outcome, fails: false } : outcome;
+      // One that a rule turns into nothing is checked for no privilege.
+      const target = walk.schema.object(object);
+      const isVoid = outcome.fails && isRelation(target) && isReplaced(walk, target, action);
+      return isOfTrigger || isVoid ? { ...outcome, fails: false } : outcome;
     });
     const all = together([admits(walk, effect, context, within, byName), ...read, ...stored]);
     return effect.doubt === undefined ? all : stepped(all, { assumed: true });
