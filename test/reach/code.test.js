@@ -145,7 +145,7 @@ describe('postgres', () => {
 
   test('a write that a rule turns into nothing takes no privilege', async () => {
     const before = `CREATE RULE r AS ON DELETE TO notes DO INSTEAD NOTHING;
-      ${block('CREATE FUNCTION t() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN DELETE FROM notes; RETURN OLD; END $$;')}
+      ${block('CREATE FUNCTION t() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN DELETE FROM notes WHERE id = OLD.id; RETURN OLD; END $$;')}
       CREATE TRIGGER t AFTER DELETE ON pay FOR EACH ROW EXECUTE FUNCTION t();`;
     const { changes } = await review(before, 'GRANT DELETE ON pay TO ann;');
     expect(changes.map(({ blocked }) => blocked)).toEqual([undefined]);
@@ -208,6 +208,12 @@ describe.for(['mysql', 'mariadb'])('%s', (engine) => {
       'CREATE VIEW v AS SELECT id, iban FROM pay; ALTER TABLE pay DROP iban;',
       'GRANT UPDATE (id) ON v TO ann;',
       ['gained ann@% write shop.pay(id) all shop.v medium'],
+    ],
+    [
+      'a definer needs no grant on a column that its subquery lists in vain',
+      'GRANT SELECT (iban) ON pay TO keeper; CREATE DEFINER = keeper VIEW v AS SELECT iban FROM (SELECT id, iban FROM pay) p;',
+      'GRANT SELECT ON v TO ann;',
+      ['gained ann@% read shop.pay(iban) all shop.v medium'],
     ],
     [
       "a definer's grant on one column",

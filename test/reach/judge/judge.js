@@ -76,9 +76,12 @@ async function observe(h) {
       sights.get(key).by.push({ sql, used, entry: label(entry) });
     }
   }
-  // A write that finds no row sets off no trigger, and so proves nothing.
-  const ran = done.flatMap(({ account, privilege, entry, sql, failed, effects }) =>
-    failed || (effects.length === 0 && !['SELECT', 'EXECUTE'].includes(privilege))
+  // A write that finds no row sets off no trigger, and so proves nothing. Nor does a role that no policy gives a row.
+  const ran = done.flatMap(({ account, privilege, entry, sql, failed, effects, switched }) =>
+    failed ||
+    (effects.length === 0 &&
+      privilege !== 'EXECUTE' &&
+      (privilege !== 'SELECT' || (switched && entry.policies)))
       ? []
       : { account, privilege, object: label(entry), sql },
   );

@@ -109,7 +109,13 @@ export async function postgresBench(server) {
       ])) {
         const effects = [...seenIn(h, result), ...(state ? changedBetween(h, known, state) : [])];
         for (const { account } of members)
-          done.push({ ...probes[probe], account, effects, sql: `SET ROLE ${role}; ${statement}` });
+          done.push({
+            ...probes[probe],
+            account,
+            effects,
+            switched: role !== account,
+            sql: `SET ROLE ${role}; ${statement}`,
+          });
       }
     }
     await query('RESET SESSION AUTHORIZATION');

@@ -167,10 +167,10 @@ export function admits(
   const isChecked = (id: string): boolean => !(isPruned && effect.aside?.includes(id));
   const reads = usesOf(effect).flatMap((uses) => uses.reads.filter(({ object }) => isChecked(object)));
   const all = dataOf(walk, { reads, calls: [], variable: false }, context, within, byName);
-  // MySQL merges a view into the statement, and checks only the columns that the two then use.
+  // MySQL merges a view and its subqueries into the statement, and checks only the columns that are then used.
   const isMerged = within.kind === 'view' && walk.actors.holdings.isMysql;
   const outcomes = [
-    isMerged && all.fails ? dataOf(walk, { ...effect.rest, calls: [] }, context, within, byName) : all,
+    isMerged && all.fails ? NOWHERE : all,
     ...effect.relations.filter(isChecked).map((id) => named(walk, id, 'SELECT', [], context, within, byName)),
   ];
   const written = outcomes.flatMap(({ ways }) => ways).filter(({ action }) => action !== 'SELECT');

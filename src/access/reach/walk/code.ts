@@ -8,6 +8,7 @@ import {
   labelOf,
   type Relation,
   type Routine,
+  type Store,
   type Trigger,
   usesOf,
 } from '../objects.ts';
@@ -49,12 +50,15 @@ function runCode(walk: Walk, code: Code, context: Context, within: DataObject, t
       const outcome = named(walk, object, action, [...columns.keys()], context, within, byName);
       // A statement that finds no row sets off no trigger.
       const isOfTrigger = outcome.block?.gate === 'guard' || outcome.block?.gate === 'trigger';
-      // One that a rule turns into nothing is checked for no privilege.
-      const target = walk.schema.object(object);
-      const isVoid = outcome.fails && isRelation(target) && isReplaced(walk, target, action);
-      return isOfTrigger || isVoid ? { ...outcome, fails: false } : outcome;
+      return isOfTrigger ? { ...outcome, fails: false } : outcome;
     });
     const all = together([admits(walk, effect, context, within, byName), ...read, ...stored]);
+    // A statement that a rule turns into nothing is checked for no privilege.
+    const isVoid = ({ object, action }: Store): boolean => {
+      const target = walk.schema.object(object);
+      return isRelation(target) && isReplaced(walk, target, action);
+    };
+    if (all.fails && effect.stores.some(isVoid)) return { ...all, fails: false };
     return effect.doubt === undefined ? all : stepped(all, { assumed: true });
   });
 }
