@@ -259,6 +259,26 @@ describe.for(['mysql', 'mariadb'])('%s', (engine) => {
     ]);
   });
 
+  test('a guardrail on a dropped table follows its data to the table that took its place', async () => {
+    const guardrails = { old: { objects: ['shop.old.iban'], only: ['keeper'] } };
+    const before =
+      'CREATE TABLE next AS SELECT * FROM pay; RENAME TABLE pay TO old, next TO pay; DROP TABLE old;';
+    const { findings } = await reviewed(
+      { engine, guardrails },
+      `${iamUser('ann')} ${iamUser('keeper')} ${TABLES}`,
+      before,
+      'GRANT SELECT ON pay TO ann;',
+    );
+    expect(findings.map(({ rule }) => rule)).toContain('guardrail');
+  });
+
+  test('a DELETE through three views', async () => {
+    const before = `CREATE VIEW a AS SELECT id FROM pay; GRANT SELECT ON a TO keeper;
+      CREATE DEFINER = keeper VIEW b AS SELECT id FROM a; CREATE VIEW c AS SELECT id FROM b;`;
+    const { reach } = await review(before, 'GRANT DELETE ON c TO ann;');
+    expect(reach.map(({ object }) => object)).toEqual(engine === 'mariadb' ? ['shop.pay'] : []);
+  });
+
   test('a trigger that refuses does not stop a write that may find no row', async () => {
     const before = `CREATE TRIGGER stop BEFORE UPDATE ON pay FOR EACH ROW SIGNAL SQLSTATE '45000';
       CREATE TRIGGER t AFTER INSERT ON notes FOR EACH ROW UPDATE pay SET amount = 0 WHERE id = NEW.id;`;

@@ -46,12 +46,12 @@ function split(pattern: string): { table: string; column?: string } {
   };
 }
 
-/** A table is covered under every name that it has had, and so are its partitions and children. */
+/** A table is covered under every name that it, or one that it replaced, has had, and so are its partitions and children. */
 function labelsOf(world: World, table: DataTable): string[] {
-  return [table, ...world.schema.ancestors(table, 'partition', 'inheritance')].flatMap((each) => [
-    labelOf(each),
-    ...(each.formerly ?? []),
-  ]);
+  const { schema } = world;
+  return [table, ...schema.forebears(table), ...schema.ancestors(table, 'partition', 'inheritance')].flatMap(
+    (each) => [labelOf(each), ...(each.formerly ?? [])],
+  );
 }
 
 function coversColumn(world: World, pattern: string, table: DataTable, id: string): boolean {

@@ -92,6 +92,12 @@ export class Schema {
     return holders.find((each) => each?.kind === 'table') ?? table;
   }
 
+  /** The dropped tables whose data goes by this one. */
+  forebears(table: DataTable): Relation[] {
+    const earlier = this.#vacated().get(labelOf(table)) ?? [];
+    return earlier.filter((each) => each.kind === 'table' && each !== table && this.heir(each) === table);
+  }
+
   links(side: 'on' | 'to', { id }: DataObject, ...by: Link['by'][]): Link[] {
     return this.objects
       .where(side, id)

@@ -130,9 +130,13 @@ export function writeView(
     const granted = object && columnIds(walk, object, permit?.columns);
     const usable =
       granted?.includes(EVERY) === false ? own.filter((column) => granted.includes(column)) : own;
-    // In an UPDATE that joins the view to something, MariaDB lets a grant on one column serve for all.
-    if (action === 'UPDATE' && object && walk.actors.holdings.isMariadb && own.length > usable.length)
-      return stepped(walk.use(object, action, own, context), { grounds: permit?.grants });
+    // MariaDB skips checks: of the columns in a joined UPDATE, and at times of a view that is below two others.
+    const isUnchecked =
+      permit === undefined ? object?.kind === 'view' : action === 'UPDATE' && own.length > usable.length;
+    if (object && walk.actors.holdings.isMariadb && isUnchecked)
+      return stepped(walk.use(object, action, action === 'DELETE' ? [EVERY] : own, context), {
+        grounds: permit?.grants,
+      });
     if (action !== 'DELETE' && usable.length === 0) return NOWHERE;
     return named(walk, id, action, action === 'DELETE' ? [EVERY] : usable, context, view, false);
   });
