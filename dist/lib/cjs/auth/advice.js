@@ -1,12 +1,17 @@
 "use strict";
 Object.defineProperty(exports, "__esModule", { value: true });
+exports.NATIVE_PLUGIN_OFF = void 0;
 exports.loginAdvice = loginAdvice;
 exports.addAdvice = addAdvice;
 const endpoint_ts_1 = require("./endpoint.js");
 const tls_ts_1 = require("./tls.js");
 const REFUSALS = new Set(['28000', '28P01', 'ER_ACCESS_DENIED_ERROR', 'ER_ACCESS_DENIED_NO_PASSWORD_ERROR']);
 const TOKEN = /\S*X-Amz-(Signature|Security-Token|Credential)=\S*/g;
+/** MySQL plays a missing account with a plugin picked at random. From 8.4, this one is off by default. */
+exports.NATIVE_PLUGIN_OFF = /Plugin 'mysql_native_password' is not loaded/;
 function isRefusal(error) {
+    if (exports.NATIVE_PLUGIN_OFF.test(error.message))
+        return true;
     const code = 'code' in error ? String(error.code) : '';
     // DSQL refuses with the general code of a failed connection.
     return REFUSALS.has(code) || (code === '08006' && /access denied/i.test(error.message));
