@@ -7,7 +7,7 @@ import { changedBetween, probesOf, seenIn, stateQuery } from './probes.js';
 const { DATABASES } = steps;
 /** One collation throughout, so that any two columns can be put together. */
 const CLIENT = { trace: false, charset: 'LATIN1_SWEDISH_CI' };
-const [SYNTAX, NO_EXECUTE, LOCKED] = [1064, 1370, [3118, 4151]];
+const [SYNTAX, NO_SAVEPOINT, NO_EXECUTE, LOCKED] = [1064, 1305, 1370, [3118, 4151]];
 /** So that one session sees what another has written and is going to roll back. */
 const DIRTY = 'SET SESSION TRANSACTION ISOLATION LEVEL READ UNCOMMITTED';
 
@@ -189,7 +189,14 @@ export async function mysqlBench(server) {
           ({ privilege, statements }) =>
             ['SELECT', 'EXECUTE'].includes(privilege) && !writers.includes(statements),
         );
-        await exercise(h, root.query, async () => {
+        // A deadlock takes the whole transaction back, with its savepoints.
+        const query = (sql) =>
+          root
+            .query(sql)
+            .catch((error) =>
+              Promise.reject(error.errno === NO_SAVEPOINT ? new Crash(error.message) : error),
+            );
+        await exercise(h, query, async () => {
           for (const session of sessions) {
             for (const role of session.roles) {
               const own = reads.filter((each) => each.account === session.account && each.role === role);
