@@ -130,9 +130,9 @@ function accessFaults(access, observed, counts) {
 
 /** Whether a grant's row names the table that the login used, or the account is new or can now log in. */
 function isToldByGrant({ change, account, privilege, object = '', level, blocked }, sight) {
-  // Where the order of two MySQL patterns is not certain, the row of a hidden one still says that the data is opened.
+  // The row of a grant on a whole database or server says that the data is opened, by whichever way it then comes.
   if (
-    !(sight.isDirect || level === 'database') ||
+    !(sight.isDirect || level === 'database' || level === 'global') ||
     blocked ||
     (account !== sight.account && account !== 'PUBLIC')
   )
