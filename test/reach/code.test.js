@@ -31,6 +31,13 @@ describe('postgres', () => {
       ['gained ann read public.pay(iban) all public.notes>public.f(text) medium'],
     ],
     [
+      'so does what it wrote while a migration read a view',
+      `${routine('INSERT INTO notes (body) SELECT iban FROM pay; RETURN v')}
+      CREATE VIEW v AS SELECT f(null); CREATE TABLE t AS TABLE v; ${IDLE}`,
+      'GRANT SELECT ON notes TO ann;',
+      ['gained ann read public.pay(iban) all public.notes>public.v>public.f(text) medium'],
+    ],
+    [
       'a generated column holds what is later copied into its source',
       'ALTER TABLE notes ADD loud text GENERATED ALWAYS AS (upper(body)) STORED; GRANT SELECT (loud) ON notes TO ann;',
       'UPDATE notes SET body = (SELECT iban FROM pay);',

@@ -22,7 +22,7 @@ import { assignmentsOf } from './new-row.ts';
 import { type Action, wordsOf } from './query.ts';
 import type { Rights } from './rights.ts';
 import type { Schema } from './schema.ts';
-import { dataOf } from './walk/checks.ts';
+import { dataOf, named } from './walk/checks.ts';
 import { as, COPIED, type Walk } from './walk/context.ts';
 import { walker } from './walk/walker.ts';
 
@@ -175,12 +175,12 @@ export class Flows {
     });
   }
 
-  /** What the triggers and rules copy that these statements set off. Their data stays when they are dropped. */
+  /** What the triggers, rules and views copy that these statements set off. Their data stays when they are dropped. */
   setOff(effects: readonly Effect[], within: DataObject): Flow[] {
     const context = as(this.#rights);
     // Dynamic SQL would set off every trigger there is, and those that stand are followed anyway.
     const walk = walker({ ...this.#walker, readableOnly: true });
-    const triggers = effects
+    const code = effects
       .flatMap((effect) => [
         ...effect.stores.flatMap(({ object, action, columns }) => {
           const target = this.#schema.object(object);
@@ -189,13 +189,18 @@ export class Flows {
         ...usesOf(effect).flatMap(
           ({ calls }) => dataOf(walk, { ...noUses(), calls }, context, within, false).ways,
         ),
+        // A view that is read runs its functions, which may write.
+        ...effect.relations.flatMap((id) => named(walk, id, 'SELECT', [], context, within, false).ways),
       ])
+      .filter(({ action }) => action !== 'SELECT')
       .flatMap(({ table, action, grounds }) => [
-        ...grounds.filter((each): each is Trigger => 'kind' in each && each.kind === 'trigger'),
+        ...grounds
+          .filter((each) => 'kind' in each)
+          .filter(({ kind }) => kind === 'trigger' || kind === 'view'),
         ...this.#schema.triggers(table).filter(({ actions }) => actions.includes(action)),
       ]);
-    return [...new Set(triggers)]
-      .flatMap((trigger) => this.#standing(trigger))
+    return [...new Set(code)]
+      .flatMap((each) => this.#standing(each))
       .map((flow) => ({ ...flow, grounds: undefined }));
   }
 
