@@ -60,6 +60,7 @@ test('a MySQL view is quoted too', async () => {
 test.for([
   "pgp_sym_decrypt(iban::bytea, 'hunter2')",
   'md5(iban || $k$hunter2$k$)',
+  "unmask(iban, 'hunter2')",
   "translate(iban, E'\\'', 'hunter2')",
   `coalesce(iban, '${'hunter2'.repeat(6)}')`,
 ])('what may be a key is not quoted: %s', async (mask) => {

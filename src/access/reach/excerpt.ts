@@ -14,6 +14,7 @@ const TOKEN =
 /** Beside these, any string may be a key or a password. */
 const SECRETIVE =
   /passw|secret|token|crypt|hmac|digest|md5|sha\d|salt|pepper|dblink|(?:api|access)_?key|:\/\//i;
+const KEY_LIKE = /^(?=.*\d)(?=.*[a-z]).{8}/is;
 const LONGEST_STRING = 34;
 const ENDS_OUTPUTS = /^(?:from|where|into|group|having|window|order|limit)$/i;
 const JOINS_QUERIES = /^(?:union|intersect|except)$/i;
@@ -36,7 +37,7 @@ function tokensOf(sql: string): Token[] {
 
 function shown(tokens: readonly Token[]): string {
   const words = tokens.map(({ text, spaced }) => {
-    const isHidden = /^['$]/.test(text) && text.length > LONGEST_STRING;
+    const isHidden = /^['$]/.test(text) && (text.length > LONGEST_STRING || KEY_LIKE.test(text));
     return `${spaced ? ' ' : ''}${isHidden ? "'…'" : text}`;
   });
   return words.join('').trim();
