@@ -150,6 +150,17 @@ describe('postgres', () => {
     expect((await review(before, 'DROP TABLE notes;')).changes).toMatchObject([{ details: [], risk: 'low' }]);
   });
 
+  test.for([
+    ['DROP TABLE notes;', 'CREATE TABLE notes (id int)'],
+    ['ALTER TABLE notes DROP id;', 'ALTER TABLE notes ADD id int'],
+  ])('after %s code that makes it again keeps other code working', async ([drop, make]) => {
+    const before = `${drop} CREATE FUNCTION make() RETURNS void LANGUAGE sql AS '${make}';`;
+    const body = 'PERFORM make(); RETURN (SELECT iban FROM pay p, notes n WHERE n.id = p.id)';
+    const result = await review(before, routine(body, 'SECURITY DEFINER'));
+    expect(warningsOf(result)).toEqual([]);
+    expect(result.reach).toContainEqual(expect.objectContaining({ account: 'ann', object: 'public.pay' }));
+  });
+
   test('a write that a rule turns into nothing takes no privilege', async () => {
     const before = `CREATE RULE r AS ON DELETE TO notes DO INSTEAD NOTHING;
       ${block('CREATE FUNCTION t() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN DELETE FROM notes WHERE id = OLD.id; RETURN OLD; END $$;')}

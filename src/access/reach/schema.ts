@@ -4,6 +4,7 @@ import type { Rows } from '../journal.ts';
 import { bind, type Names, type Shape } from './bind.ts';
 import {
   type Code,
+  codeOf,
   type DataObject,
   type DataTable,
   type Effect,
@@ -26,6 +27,7 @@ const SYSTEM_SCHEMAS = /^(?:pg_catalog|information_schema|performance_schema)$/i
 /** The catalogs that hold secrets, or samples of users' data, and that the server keeps from most roles. */
 const GUARDED_CATALOGS = /^pg_(?:authid|shadow|statistic|stats|user_mappings?|largeobject|stat_activity)$/;
 const CREATIONS = /\bcreate\s+(?:\w+\s+){0,3}?(?:table|view)\b(?:(?!\b(?:as|select|like)\b)[^(;])*/gi;
+const REMAKES = /\b(?:create|alter|rename)\s+(?:\w+\s+){0,3}?(?:table|view)\b/i;
 const DECLARATIONS = /\bdeclare\b[^]*?(?=\bbegin\b|\bset\b|\bselect\b|\binsert\b|$)/gi;
 
 /** A table that no migration made. Nothing for a catalog that anyone may read. */
@@ -74,6 +76,13 @@ export class Schema {
         holders.set(label, [...(holders.get(label) ?? []), each]);
     }
     return holders;
+  });
+
+  /** The names that stored code may give to a table or column as it runs: every word of code that makes or alters one. */
+  readonly remade = remembering<void, ReadonlySet<string>>(() => {
+    const programs = this.objects.values().filter(({ kind, dropped }) => kind !== 'view' && !dropped);
+    const texts = programs.map((each) => codeOf(each)?.text ?? '');
+    return wordsOf(texts.filter((text) => REMAKES.test(text)).join(' '));
   });
 
   /** Whether a migration took away a column of this name: from the table, or with an earlier one of its name. */

@@ -135,12 +135,14 @@ export function broken({ schema }: Walk, effect: Effect, within: DataObject): Bl
   if (codeOf(within)?.text === undefined || effect.doubt !== undefined) return undefined;
   const tables = [...effect.relations, ...effect.stores.map(({ object }) => object)].flatMap((id) => {
     const object = schema.object(id);
-    return object?.dropped ? labelOf(object) : [];
+    return object?.dropped && !schema.remade().has(object.name) ? labelOf(object) : [];
   });
   const columns = (effect.strays ?? []).flatMap(({ name, of, bare }) =>
     (bare && within.kind !== 'view' ? [] : of).flatMap((id) => {
       const object = schema.object(id);
-      return isRelation(object) && schema.hadColumn(object, name) ? `${labelOf(object)}.${name}` : [];
+      return isRelation(object) && schema.hadColumn(object, name) && !schema.remade().has(name)
+        ? `${labelOf(object)}.${name}`
+        : [];
     }),
   );
   const [name] = [...tables, ...columns];
